@@ -1,0 +1,1 @@
+"""Estimate a system's state from its equations and uncalibrated sensors."""

@@ -1,0 +1,27 @@
+"""Array conventions.
+
+An *ensemble* has shape (size, members), so that compiled loops run over members along the
+contiguous axis. A *series* has shape (steps, size), like a table. Users only ever see rows.
+"""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.int64]
+EnsembleFunction: TypeAlias = Callable[[Array], Array]
+
+_ROWS_AT_ONCE = 2048
+
+
+def apply_to_rows(function: EnsembleFunction, rows: Array) -> Array:
+    """Apply a function of ensembles to states of shape (count, size), in bounded memory."""
+    parts = [
+        function(np.array(rows[first : first + _ROWS_AT_ONCE].T, np.float64, order="C")).T
+        for first in range(0, len(rows), _ROWS_AT_ONCE)
+    ]
+    return np.ascontiguousarray(np.concatenate(parts))

@@ -1,0 +1,26 @@
+"""The one way in which kernels are compiled.
+
+Numba's cache notices an edit only in the file of the kernel that was called, so a kernel never
+calls a kernel from another file.
+"""
+
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar, cast
+
+import numba
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+# Enough to vectorise sums. The full set of flags would optimise the tests for NaN away.
+_FAST_MATH = {"reassoc", "contract", "nsz"}
+
+
+def kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Compile on first use, and keep the machine code on disk where that is possible."""
+    options = {"fastmath": _FAST_MATH, "error_model": "numpy"}
+    try:
+        compiled = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # No folder is writable.
+        compiled = numba.njit(**options)(function)
+    return cast(Callable[_Arguments, _Result], compiled)

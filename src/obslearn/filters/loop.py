@@ -1,0 +1,172 @@
+"""The time loop that every filter runs: forecast, predict the readings, analyse, record."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from math import inf, sqrt
+
+import numpy as np
+
+from obslearn.arrays import Array
+from obslearn.compiled import kernel
+from obslearn.dynamics.system import LARGEST_VALUE
+from obslearn.errors import BlowUpError, FunctionError
+from obslearn.filters.analysis import Analysis
+from obslearn.filters.model import Model
+from obslearn.streams import normal_draws
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """One row per observation."""
+
+    mean: Array
+    """Of the state, (steps, size)."""
+    std: Array
+    forecast_mean: Array
+    """Of the readings, from earlier rows alone, (steps, sensors)."""
+    forecast_std: Array
+    """Includes the sensors' noise."""
+    log_likelihoods: Array
+    """Of each row given the earlier ones, (steps,)."""
+    effective_sizes: Array
+
+    @property
+    def log_likelihood(self) -> float:
+        return float(self.log_likelihoods.sum())
+
+    @staticmethod
+    def join(parts: Sequence["Estimates"]) -> "Estimates":
+        names = [field.name for field in fields(Estimates)]
+        return Estimates(*(np.concatenate([getattr(part, n) for part in parts]) for n in names))
+
+
+class Filter:
+    """A running filter. The estimates do not depend on how the rows are split among calls.
+
+    `start` is the number of members, or an ensemble (size, members) to go on from. A reading more
+    than `gate` standard deviations from its forecast is given as much noise as puts it at the
+    gate: a wild value then has almost no pull, and a filter that is merely off still recovers.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        analysis: Analysis,
+        start: int | Array,
+        rng: np.random.Generator,
+        gate: float = inf,
+    ) -> None:
+        initial_rng, noise_rng, analysis_rng = rng.spawn(3)
+        if not isinstance(start, np.ndarray):
+            start = model.system.initial_ensemble(start, initial_rng)
+        self.model, self.analysis, self.gate = model, analysis, float(gate)
+        self.ensemble: Array = np.array(start, np.float64, order="C")
+        self.steps_done = 0
+        self._noise = normal_draws(noise_rng, *start.shape)
+        self._draws = analysis.draws(analysis_rng, start.shape[1], len(model.sensor_noise_std))
+
+    def run(self, observations: Array, history: list[Array] | None = None) -> Estimates:
+        """Assimilate rows (steps, sensors), in which NaN means missing.
+
+        Each step's forecast ensemble and then its analysis are appended to `history`.
+        """
+        system, operator, analysis = self.model.system, self.model.operator, self.analysis
+        advance, noise_std, gate = system.advance, self.model.sensor_noise_std, self.gate
+        observations = np.require(observations, np.float64, ["C", "W"])
+        if observations.shape[1:] != noise_std.shape:
+            raise ValueError(f"expected rows of {len(noise_std)}, got shape {observations.shape}")
+        steps, sensors = observations.shape
+        ensemble = self.ensemble
+        states, readings = np.empty((2, steps, system.size)), np.empty((2, steps, sensors))
+        log_likelihoods, effective_sizes = np.zeros(steps), np.full(steps, float(ensemble.shape[1]))
+        observation, gated_std = np.empty(sensors), np.empty(sensors)
+        try:
+            for step, noise, draw in zip(range(steps), self._noise, self._draws, strict=False):
+                ensemble = forecast = advance(ensemble)
+                if not _add_noise(forecast, system.noise_std, noise):
+                    raise system.blow_up()
+                predicted = operator(forecast)
+                present = _screen(
+                    predicted, observations, noise_std, gate, step, readings, observation, gated_std
+                )
+                if present < 0:
+                    raise _operator_blow_up(operator)
+                if present:
+                    ensemble, log_likelihoods[step], effective_sizes[step] = analysis(
+                        forecast, predicted, observation, gated_std, draw
+                    )
+                _record(ensemble, step, states)
+                if history is not None:
+                    history += forecast, ensemble
+        except FunctionError as error:
+            raise type(error)(f"at step {self.steps_done + step + 1}, {error}") from error
+        self.ensemble = ensemble
+        self.steps_done += steps
+        return Estimates(
+            states[0], states[1], readings[0], readings[1], log_likelihoods, effective_sizes
+        )
+
+
+def _operator_blow_up(operator: object) -> BlowUpError:
+    return BlowUpError(
+        f"{getattr(operator, 'name', 'the observation operator')} gave readings that are not "
+        "finite. If the first guess is a function, make it finite for every state."
+    )
+
+
+@kernel
+def _add_noise(ensemble: Array, noise_std: Array, noise: Array) -> bool:
+    """Works in place, and tells whether the ensemble is still finite."""
+    magnitude = 0.0
+    for component in range(len(noise)):
+        scale = noise_std[component]
+        for member in range(noise.shape[1]):
+            ensemble[component, member] += scale * noise[component, member]
+            magnitude += abs(ensemble[component, member])
+    return magnitude < LARGEST_VALUE
+
+
+@kernel
+def _record(ensemble: Array, step: int, moments: Array) -> None:
+    """Write the mean and the standard deviation to moments[:, step]."""
+    size, members = ensemble.shape
+    for row in range(size):
+        origin, total, squares = ensemble[row, 0], 0.0, 0.0  # The origin avoids cancellation.
+        for member in range(members):
+            total += ensemble[row, member] - origin
+            squares += (ensemble[row, member] - origin) ** 2
+        moments[0, step, row] = origin + total / members
+        moments[1, step, row] = sqrt(max(squares - total**2 / members, 0.0) / (members - 1))
+
+
+@kernel
+def _screen(
+    predicted: Array,
+    observations: Array,
+    noise_std: Array,
+    gate: float,
+    step: int,
+    readings: Array,
+    observation: Array,
+    gated_std: Array,
+) -> int:
+    """Record the forecast, and fill in the row and the noise that the analysis is to use.
+
+    Returns the number of readings that are present, or -1 if the forecast is not finite.
+    """
+    _record(predicted, step, readings)
+    present = 0
+    for sensor in range(len(noise_std)):
+        if not abs(readings[0, step, sensor]) < LARGEST_VALUE:
+            return -1
+        variance = readings[1, step, sensor] ** 2 + noise_std[sensor] ** 2
+        readings[1, step, sensor] = sqrt(variance)
+        innovation = observations[step, sensor] - readings[0, step, sensor]
+        if abs(innovation) < LARGEST_VALUE and variance < inf:
+            excess = max((innovation / gate) ** 2 - variance, 0.0)
+            observation[sensor] = observations[step, sensor]
+            gated_std[sensor] = sqrt(noise_std[sensor] ** 2 + excess)
+            present += 1
+        else:
+            observation[sensor] = np.nan
+    return present

@@ -1,0 +1,1 @@
+"""Observation operators: functions from an ensemble (size, members) to (sensors, members)."""

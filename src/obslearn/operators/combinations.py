@@ -1,0 +1,28 @@
+"""Operators that are built from others."""
+
+from dataclasses import dataclass
+
+from obslearn.arrays import Array, EnsembleFunction
+
+
+@dataclass(frozen=True)
+class Sum:
+    terms: tuple[EnsembleFunction, ...]
+
+    def __call__(self, ensemble: Array) -> Array:
+        total = self.terms[0](ensemble)
+        for term in self.terms[1:]:
+            total = total + term(ensemble)
+        return total
+
+
+@dataclass(frozen=True)
+class Rescaled:
+    """gain * inner(x) + offset, sensor by sensor."""
+
+    inner: EnsembleFunction
+    gain: Array
+    offset: Array
+
+    def __call__(self, ensemble: Array) -> Array:
+        return self.gain[:, None] * self.inner(ensemble) + self.offset[:, None]

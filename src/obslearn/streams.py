@@ -1,0 +1,41 @@
+"""Random streams that depend on a seed and a purpose, and on nothing else."""
+
+import hashlib
+from collections.abc import Iterator
+from math import prod
+
+import numpy as np
+
+from obslearn.arrays import Array
+from obslearn.compiled import kernel
+
+_NUMBERS_PER_BLOCK = 32_768
+
+
+def stream(seed: int, *purpose: str | int) -> np.random.Generator:
+    """The same arguments always give the same stream; different ones give independent streams."""
+    digest = hashlib.sha256("/".join(map(str, (seed, *purpose))).encode()).digest()
+    return np.random.Generator(np.random.SFC64(int.from_bytes(digest)))
+
+
+def normal_draws(rng: np.random.Generator, *shape: int) -> Iterator[Array]:
+    """Endless standard normal arrays, drawn in blocks since a call costs more than a cycle."""
+    count = _block_length(shape)
+    while True:
+        yield from _normals(rng, count * prod(shape)).reshape(count, *shape)
+
+
+def uniform_draws(rng: np.random.Generator, *shape: int) -> Iterator[Array]:
+    """Endless arrays, uniform on [0, 1)."""
+    while True:
+        yield from rng.random((_block_length(shape), *shape))
+
+
+def _block_length(shape: tuple[int, ...]) -> int:
+    return max(1, _NUMBERS_PER_BLOCK // max(1, prod(shape)))
+
+
+@kernel
+def _normals(rng: np.random.Generator, count: int) -> Array:
+    # Numba's build of NumPy's sampler gives the same numbers in less than half the time.
+    return rng.standard_normal(count)
