@@ -1,0 +1,94 @@
+"""The benchmark cases: a true model to simulate and score with, and what the learner is told."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from obslearn.arrays import Array, EnsembleFunction
+from obslearn.dynamics.lorenz63 import Lorenz63
+from obslearn.dynamics.lorenz96 import Lorenz96
+from obslearn.filters.model import Model
+from obslearn.learning.records import Knowledge
+from obslearn.operators.affine import Affine, linear
+from obslearn.streams import stream
+
+_SPIN_UP = 500
+
+
+@dataclass(frozen=True)
+class Twin:
+    states: Array
+    observations: Array
+    true_model: Model
+    """What the oracle filters with."""
+    knowledge: Knowledge
+    up_to_symmetry: bool
+
+    def rmse(self, mean: Array, first_step: int) -> float:
+        """Of estimates for all steps, or for those from `first_step`, over the latter."""
+        truth = self.states[first_step:]
+        shifts = range(truth.shape[1] if self.up_to_symmetry else 1)
+        errors = (np.roll(mean[-len(truth) :], shift, axis=1) - truth for shift in shifts)
+        return min(float(np.sqrt(np.mean(error**2))) for error in errors)
+
+
+def tridiagonal(size: int) -> Array:
+    return np.eye(size) + 0.5 * (np.eye(size, k=1) + np.eye(size, k=-1))
+
+
+_H, _IDENTITY = tridiagonal(8), np.eye(8)
+
+
+@dataclass(frozen=True)
+class Case:
+    operator: Callable[[np.random.Generator], EnsembleFunction]
+    first_guess: Array | None
+    size: int = 8
+    lorenz63: bool = False
+    gaps: bool = False
+    up_to_symmetry: bool = False
+
+    def twin(self, seed: int, steps: int) -> Twin:
+        operator = self.operator(stream(seed, "operator"))
+        if self.lorenz63:
+            system, variance = Lorenz63(dt=0.1, substeps=10).system(noise_std=0.1), 2.0
+            true_system = replace(system, noise_std=np.zeros(3))
+        else:
+            system = true_system = Lorenz96().system(self.size, noise_std=0.1**0.5)
+            variance = 0.5
+        noise_std = np.full(len(operator(np.zeros((system.size, 1)))), variance**0.5)
+        states, observations = Model(true_system, operator, noise_std).simulate(
+            steps, seed, _SPIN_UP
+        )
+        if self.gaps:
+            rng = stream(seed, "gaps")
+            outage = rng.integers(steps // 4, steps // 2)
+            observations[rng.random(observations.shape) < 0.3] = np.nan
+            observations[outage : outage + 100] = np.nan
+        guess = None if self.first_guess is None else linear(self.first_guess)
+        model = Model(system, operator, noise_std)
+        return Twin(states, observations, model, Knowledge(system, guess), self.up_to_symmetry)
+
+
+def _dense(rng: np.random.Generator) -> EnsembleFunction:
+    return Affine(rng.normal(0, 0.46, (8, 8)), rng.normal(0, 5, 8))
+
+
+def _waves(states: Array) -> Array:
+    return np.stack([np.sin(states[0]), states[1] - 6, np.cos(states[2])])
+
+
+CASES = {
+    "paper": Case(lambda _: linear(_H), _IDENTITY),
+    "half_observed": Case(lambda _: linear(_H[::2]), _IDENTITY[::2]),
+    "two_sensors": Case(lambda _: linear(_H[1::4]), _IDENTITY[1::4]),
+    "saturating": Case(lambda _: lambda x: 6 * np.tanh(_H @ x / 6), _IDENTITY),
+    "squared": Case(lambda _: lambda x: x**2 / 5, _IDENTITY),
+    "absolute": Case(lambda _: np.abs, _IDENTITY),
+    "wrong_sign": Case(lambda _: linear(_H), -_IDENTITY, up_to_symmetry=True),
+    "no_guess": Case(_dense, None, up_to_symmetry=True),
+    "gaps": Case(lambda _: linear(_H), _IDENTITY, gaps=True),
+    "lorenz96_40": Case(lambda _: linear(tridiagonal(40)), np.eye(40), size=40),
+    "lorenz63": Case(lambda _: _waves, np.eye(3), lorenz63=True),
+}

@@ -1,0 +1,18 @@
+"""The filter that a learned model is run with, during learning and after it."""
+
+from obslearn.filters.loop import Filter
+from obslearn.filters.model import Model
+from obslearn.filters.square_root import SquareRoot
+from obslearn.streams import stream
+
+GATE = 5.0
+"""A reading further than this many standard deviations from its forecast is wild."""
+
+
+def default_members(size: int) -> int:
+    """The smoother regresses on every component, so it needs several members for each."""
+    return max(64, 4 * size)
+
+
+def standard_filter(model: Model, members: int, seed: int) -> Filter:
+    return Filter(model, SquareRoot(), members, stream(seed, "filter"), GATE)
