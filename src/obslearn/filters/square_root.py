@@ -14,6 +14,8 @@ from obslearn.arrays import Array
 from obslearn.compiled import kernel
 from obslearn.filters.analysis import Update
 from obslearn.filters.inflation import inflate_and_rotate, rotation_draws
+from obslearn.filters.stirring import stir
+from obslearn.streams import uniform_draws
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,20 @@ class SquareRoot:
     ) -> Update:
         updated, log_likelihood = _update(ensemble, predicted, observation, noise_std)
         return inflate_and_rotate(updated, self.inflation, draw), log_likelihood, ensemble.shape[1]
+
+
+class StirredSquareRoot:
+    """For large ensembles, which need no inflation and cannot afford a full rotation."""
+
+    def draws(self, rng: np.random.Generator, members: int, sensors: int) -> Iterator[Array]:
+        return uniform_draws(rng, 2)
+
+    def __call__(
+        self, ensemble: Array, predicted: Array, observation: Array, noise_std: Array, draw: Array
+    ) -> Update:
+        updated, log_likelihood = _update(ensemble, predicted, observation, noise_std)
+        stir(updated, draw)
+        return updated, log_likelihood, ensemble.shape[1]
 
 
 @kernel

@@ -29,7 +29,7 @@ class Knowledge:
 class Verdict:
     """Whether the filter tracks the data, judged from its one-step forecasts alone.
 
-    A skill is the gain in log score over a reference forecast, in nats per reading.
+    A skill is the logarithm of a reference forecast's RMS error over the filter's.
     """
 
     tracking: bool
@@ -55,6 +55,18 @@ class SensorHealth:
     """Readings in a long run of one value, which count as missing."""
     wild: Mask
     """Readings far from their forecast, which were left out of the fit."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a method makes of standardised readings."""
+
+    model: Model
+    start: Start
+    history: tuple[float, ...]
+    held_out: Verdict
+    """On the last rows, before anything was fitted to them."""
+    nonlinear: Mask
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from obslearn.filters.loop import Filter
 from obslearn.filters.model import Model
-from obslearn.filters.square_root import SquareRoot
+from obslearn.filters.square_root import StirredSquareRoot
 from obslearn.streams import stream
 
 GATE = 5.0
@@ -11,8 +11,8 @@ GATE = 5.0
 
 def default_members(size: int) -> int:
     """The smoother regresses on every component, so it needs several members for each."""
-    return max(64, 4 * size)
+    return max(128, 4 * size)
 
 
 def standard_filter(model: Model, members: int, seed: int) -> Filter:
-    return Filter(model, SquareRoot(), members, stream(seed, "filter"), GATE)
+    return Filter(model, StirredSquareRoot(), members, stream(seed, "filter"), GATE)

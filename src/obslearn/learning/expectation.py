@@ -1,0 +1,57 @@
+"""The E-step: draw states that may have caused the readings, given the present surrogate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from obslearn.arrays import Array
+from obslearn.filters.loop import Estimates, Filter
+from obslearn.filters.smoother import smooth
+from obslearn.learning.health import wild_readings
+from obslearn.learning.settings import EmSettings
+from obslearn.learning.surrogate import Surrogate
+from obslearn.learning.tracking import GATE
+from obslearn.streams import stream
+
+_STATES_WANTED = 10_000
+
+
+@dataclass(frozen=True)
+class Expectation:
+    surrogate: Surrogate
+    estimates: Estimates
+    paths: Array
+    """(copies, steps, size)"""
+    readings: Array
+    """Without the wild ones."""
+
+    @property
+    def score(self) -> float:
+        """The log-likelihood per row."""
+        return float(self.estimates.log_likelihoods.mean())
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Uses the same random numbers every time, so that a round is a smooth function."""
+
+    members: int
+    seed: int
+    settings: EmSettings
+
+    def __call__(self, surrogate: Surrogate, observations: Array) -> Expectation:
+        model, rng = surrogate.model(), stream(self.seed, "em")
+        running = Filter(model, self.settings.analysis, self.members, rng, GATE)
+        kept = int(np.clip(_STATES_WANTED // (2 * len(observations)), 1, min(4, self.members)))
+        if self.settings.smoother:
+            smoothed = smooth(running, observations, kept)
+            estimates, mean, paths = smoothed.estimates, smoothed.estimates.mean, smoothed.paths
+        else:
+            history: list[Array] = []
+            estimates = running.run(observations, history)
+            mean = np.array([forecast.mean(axis=1) for forecast in history[::2]])
+            paths = np.array([forecast[:, :kept] for forecast in history[::2]]).transpose(2, 0, 1)
+        # With its mirror image, a member's draw adds no noise to the mean.
+        paths = np.vstack([paths, 2 * mean - paths]) if self.settings.member_states else mean[None]
+        readings = np.where(wild_readings(observations, estimates), np.nan, observations)
+        return Expectation(surrogate, estimates, paths, readings)

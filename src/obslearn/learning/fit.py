@@ -1,0 +1,102 @@
+"""Learning from readings as they come: in any units, with dead sensors and wild values."""
+
+from dataclasses import replace
+from typing import Literal, TypeAlias
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from obslearn.arrays import Array, EnsembleFunction
+from obslearn.errors import InputError
+from obslearn.filters.model import Model
+from obslearn.filters.smoother import smooth
+from obslearn.learning import health
+from obslearn.learning.akita_fit import fit_akita
+from obslearn.learning.climate import explore
+from obslearn.learning.em import Em
+from obslearn.learning.expectation import Sampler
+from obslearn.learning.records import Knowledge, Learned, Progress, SensorHealth
+from obslearn.learning.settings import EmSettings
+from obslearn.learning.tracking import default_members, standard_filter
+from obslearn.learning.verdict import FEWEST_ROWS, judge
+from obslearn.operators.affine import Affine
+from obslearn.operators.combinations import Rescaled
+
+Method: TypeAlias = Literal["em", "akita"]
+
+FEWEST_ROWS_TO_LEARN = 2 * FEWEST_ROWS
+
+
+def learn(
+    knowledge: Knowledge,
+    observations: Array,
+    method: Method = "em",
+    seed: int = 0,
+    members: int | None = None,
+    progress: Progress | None = None,
+    settings: EmSettings = EmSettings(),  # noqa: B008
+) -> Learned:
+    """Learn from rows (steps, sensors), in which NaN means missing."""
+    if method not in ("em", "akita"):
+        raise InputError(f"the method must be em or akita, not {method!r}")
+    members = members or default_members(knowledge.system.size)
+    progress = progress or (lambda _: None)
+    stuck = health.stuck_readings(observations)
+    observations = np.where(stuck, np.nan, observations)
+    centre, spread = health.centre_and_spread(observations)
+    readings = health.standardised(observations, centre, spread)
+    _check_enough(readings)
+
+    # The matrices are small: more threads would cost time, and change the last bits.
+    with threadpool_limits(1):
+        climate = explore(knowledge, len(readings), seed)
+        if method == "em":
+            em = Em(climate, readings, Sampler(members, seed, settings), progress)
+            outcome = em.learn(knowledge.first_guess)
+        else:
+            outcome = fit_akita(climate, readings, knowledge.first_guess, members, seed, progress)
+        model = _in_units(outcome.model, centre, spread)
+        progress("estimating the states")
+        estimates = smooth(standard_filter(model, members, seed), observations).estimates
+        verdict = judge(observations, estimates)
+
+    dead = spread == 0
+    # The history's likelihoods are those of standardised readings.
+    units = np.mean(~np.isnan(readings), axis=0) @ np.log(np.where(dead, 1, spread))
+    return Learned(
+        model,
+        members,
+        estimates,
+        tuple(float(score - units) for score in outcome.history),
+        outcome.held_out if verdict.tracking else verdict,
+        SensorHealth(
+            dead,
+            health.uninformative_sensors(observations, estimates),
+            stuck & ~dead,
+            health.wild_readings(observations, estimates),
+        ),
+        outcome.start,
+        outcome.nonlinear & ~dead,
+    )
+
+
+def _check_enough(readings: Array) -> None:
+    rows = np.count_nonzero(~np.isnan(readings).all(axis=1))
+    if not rows and len(readings) >= FEWEST_ROWS_TO_LEARN:
+        raise InputError("every sensor is empty or constant, so there is nothing to learn from")
+    if rows < FEWEST_ROWS_TO_LEARN:
+        raise InputError(
+            f"learning needs at least {FEWEST_ROWS_TO_LEARN} rows with readings, and usually "
+            f"thousands; there are {rows or len(readings)}"
+        )
+
+
+def _in_units(model: Model, centre: Array, spread: Array) -> Model:
+    inner = model.operator
+    operator: EnsembleFunction = (
+        Affine(spread[:, None] * inner.matrix, spread * inner.offset + centre)
+        if isinstance(inner, Affine)
+        else Rescaled(inner, spread, centre)
+    )
+    noise_std = np.where(spread > 0, spread * model.sensor_noise_std, np.inf)
+    return replace(model, operator=operator, sensor_noise_std=noise_std)

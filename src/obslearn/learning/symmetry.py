@@ -1,0 +1,74 @@
+"""What the readings cannot tell.
+
+If the dynamics commute with a map S, the operator h(Sx) explains the readings exactly as well as
+h(x). The maps tried here are those that shift the components around a ring and change their signs.
+"""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from obslearn.arrays import Array, EnsembleFunction, apply_to_rows
+from obslearn.errors import FunctionError
+from obslearn.learning.climate import Climate
+from obslearn.learning.surrogate import Surrogate
+
+_LARGEST_FOR_EVERY_SIGN = 10
+
+
+def symmetries(climate: Climate) -> list[Array]:
+    """The matrices that commute with the dynamics and keep their noise. The identity is first."""
+    size, system = len(climate.mean), climate.system
+    states = climate.sample[:: len(climate.sample) // 3 + 1]
+    advanced = apply_to_rows(system.advance, states)
+
+    def commutes(matrix: Array) -> bool:
+        if climate.noise_known and not np.allclose(
+            abs(matrix) @ system.noise_std, system.noise_std
+        ):
+            return False
+        try:
+            difference = apply_to_rows(system.advance, states @ matrix.T) - advanced @ matrix.T
+        except FunctionError:  # The mapped state may lie outside the function's domain.
+            return False
+        return bool((np.abs(difference) <= 1e-7 * climate.std).all())
+
+    few = size <= _LARGEST_FOR_EVERY_SIGN
+    patterns = product((1.0, -1.0), repeat=size) if few else (np.ones(size), -np.ones(size))
+    flips = list(filter(commutes, map(np.diag, patterns))) or [np.eye(size)]
+    shifts = filter(commutes, (np.roll(np.eye(size), shift, axis=0) for shift in range(1, size)))
+    return [flip @ shift for shift in (np.eye(size), *shifts) for flip in flips]
+
+
+def nearest_to_guess(surrogate: Surrogate, guess: EnsembleFunction) -> Surrogate:
+    """Of the equivalent surrogates, the one that correlates best with a standardised guess."""
+    if surrogate.curved_guess is not None:  # It is built on the guess itself.
+        return surrogate
+    states, operator = surrogate.climate.sample[::4], surrogate.operator()
+    guessed = apply_to_rows(guess, states)
+    guessed -= guessed.mean(axis=0)
+
+    def agreement(matrix: Array) -> float:
+        return float(np.sum(guessed * apply_to_rows(operator, states @ matrix.T)))
+
+    return _composed(surrogate, max(symmetries(surrogate.climate), key=agreement))
+
+
+def _composed(surrogate: Surrogate, matrix: Array) -> Surrogate:
+    """The surrogate x -> h(matrix @ x)."""
+    mean, std = surrogate.climate.mean, surrogate.climate.std
+    turn, shift = matrix * std / std[:, None], (matrix @ mean - mean) / std
+    responses = tuple(
+        replace(
+            response,
+            linear=np.append(
+                response.linear[0] + response.linear[1:] @ shift, response.linear[1:] @ turn
+            ),
+            directions=response.directions @ turn,
+            shifts=response.shifts + response.directions @ shift,
+        )
+        for response in surrogate.responses
+    )
+    noise_std = surrogate.system_noise_std @ np.abs(matrix)
+    return replace(surrogate, responses=responses, system_noise_std=noise_std)
