@@ -1,0 +1,3 @@
+from obslearn.cli import main
+
+main()

@@ -1,0 +1,90 @@
+"""Estimating the states of a table with an operator that is already learned."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from obslearn.api.operator import Operator, calibration_of
+from obslearn.api.problem import Problem, definition_of
+from obslearn.api.repeats import Repeats
+from obslearn.api.result import Observations, Result
+from obslearn.api.settings import checked_members, checked_seed
+from obslearn.api.summary import run_summary
+from obslearn.arrays import Array
+from obslearn.errors import BlowUpError
+from obslearn.files.readings import load_readings
+from obslearn.filters import smoother
+from obslearn.filters.loop import Estimates
+from obslearn.filters.model import Model
+from obslearn.learning.climate import explore
+from obslearn.learning.confinement import confined_if_needed
+from obslearn.learning.health import wild_readings
+from obslearn.learning.records import Knowledge
+from obslearn.learning.tracking import standard_filter
+from obslearn.learning.verdict import FEWEST_ROWS, judge
+
+_STEPS_PER_REPORT = 1000
+
+
+def filter(
+    problem: Problem,
+    observations: Observations,
+    operator: Operator,
+    *,
+    smooth: bool = False,
+    seed: int = 0,
+    members: int | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Result:
+    """Estimate the states, from the problem's initial distribution on.
+
+    Unless `smooth` is set, a row's estimate depends on no later observation. The other arguments
+    are those of `fit`; `members` defaults to the fit's.
+    """
+    definition, calibration = definition_of(problem), calibration_of(operator)
+    seed = checked_seed(seed)
+    ensemble_size = checked_members(members, calibration.members, len(definition.names))
+    model = calibration.model(definition)
+    expected = calibration.expected(definition)
+    readings = load_readings(observations, definition.document.observations, expected)
+    values = readings.values
+    stuck = Repeats(values.shape[1]).stuck(values) & np.isfinite(model.sensor_noise_std)
+    values[stuck] = np.nan
+
+    def run(model: Model) -> Estimates:
+        if progress:
+            model = _reporting(model, len(values), progress)
+        running = standard_filter(model, ensemble_size, seed)
+        return smoother.smooth(running, values).estimates if smooth else running.run(values)
+
+    with threadpool_limits(1):
+        try:
+            estimates = run(model)
+        except BlowUpError:  # Foreign readings can cause that too. A free run tells.
+            climate = explore(Knowledge(model.system), max(len(values), FEWEST_ROWS), seed)
+            estimates = confined_if_needed(run, model, climate)
+        enough = np.count_nonzero(~np.isnan(values).all(axis=1)) >= FEWEST_ROWS
+        verdict = judge(values, estimates) if enough or len(values) >= 10 * FEWEST_ROWS else None
+
+    settings = {"smooth": smooth, "seed": seed, "members": ensemble_size}
+    wild = wild_readings(values, estimates)
+    summary = run_summary(definition, readings, model, estimates, verdict, wild, stuck, settings)
+    if not calibration.tracking:
+        summary["tracking"] = False
+        summary["reason"] = "The operator comes from a fit that was not tracking."
+    return Result(definition.names, readings, estimates, summary)
+
+
+def _reporting(model: Model, steps: int, progress: Callable[[str], None]) -> Model:
+    """The same model, with dynamics that tell how often they have been called."""
+    calls = count()
+
+    def advance(ensemble: Array) -> Array:
+        if (done := next(calls)) % _STEPS_PER_REPORT == 0:
+            progress(f"row {done:,} of {steps:,}")
+        return model.system.advance(ensemble)
+
+    return replace(model, system=replace(model.system, advance=advance))

@@ -1,0 +1,93 @@
+"""A problem, written in Python or read from a file."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from obslearn.errors import InputError
+from obslearn.files.problem import Definition, define
+from obslearn.files.problem_yaml import read_document
+from obslearn.files.validation import Origin
+
+
+class Problem:
+    """The equations, and what little is known of the sensors.
+
+    The arguments are the keys of a problem file, without its sections. A function maps states of
+    shape (members, size) to an array with as many rows.
+    """
+
+    def __init__(
+        self,
+        *,
+        tendency: Callable[..., ArrayLike] | None = None,
+        step: Callable[..., ArrayLike] | None = None,
+        system: Literal["lorenz63", "lorenz96"] | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        dt: float | None = None,
+        substeps: int = 1,
+        noise_std: ArrayLike | None = None,
+        size: int | None = None,
+        names: Sequence[str] | None = None,
+        initial_mean: ArrayLike | None = None,
+        initial_std: ArrayLike | None = None,
+        columns: Sequence[str | int] | None = None,
+        time: str | int | None = None,
+        missing: ArrayLike | None = None,
+        decimal: Literal[".", ","] | None = None,
+        sheet: str | None = None,
+        first_guess: Literal["identity"] | ArrayLike | Callable[..., ArrayLike] | None = None,
+    ) -> None:
+        document = {
+            "dynamics": {
+                "tendency": tendency,
+                "step": step,
+                "system": system,
+                "parameters": parameters,
+                "dt": dt,
+                "substeps": substeps,
+                "noise_std": noise_std,
+            },
+            "state": {
+                "size": size,
+                "names": names,
+                "initial_mean": initial_mean,
+                "initial_std": initial_std,
+            },
+            "observations": {
+                "columns": columns,
+                "time": time,
+                "missing": missing,
+                "decimal": decimal,
+                "sheet": sheet,
+            },
+            "first_guess": first_guess,
+        }
+        self._definition = define(document, Origin())
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of the state's components."""
+        return self._definition.names
+
+    def __repr__(self) -> str:
+        return f"<obslearn.Problem: {self._definition.system.name}, state {self.names}>"
+
+
+def load_problem(path: str | os.PathLike[str]) -> Problem:
+    """Read a problem file. This runs the Python files that it names."""
+    problem = object.__new__(Problem)
+    problem._definition = define(*read_document(Path(path)))
+    return problem
+
+
+def definition_of(problem: Problem) -> Definition:
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"expected a Problem, not a {type(problem).__name__}. Make one with "
+            "obslearn.Problem(...) or obslearn.load_problem(path)."
+        )
+    return problem._definition

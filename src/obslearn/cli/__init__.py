@@ -1,0 +1,20 @@
+"""The `obslearn` command."""
+
+import io
+import os
+import signal
+import sys
+
+
+def main() -> None:
+    # The matrices are small, and starting a pool of threads costs more than it saves.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # As an exception, a polite kill lets drafts be cleared away.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+    from obslearn.cli.commands import app
+
+    app(prog_name="obslearn")

@@ -1,0 +1,160 @@
+"""The commands. Each imports what it needs when it runs, so that --help answers at once."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+import obslearn
+from obslearn.cli.terminal import NOT_TRACKING, say, working
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+_STATUS = (
+    "Exit status: 0 done; 2 bad input; 3 finished, but the filter is not tracking the data "
+    "(the outputs are written, and marked)."
+)
+
+ProblemFile = Annotated[
+    Path, typer.Argument(metavar="PROBLEM.yaml", help="The equations and the first guess.")
+]
+TableFile = Annotated[
+    Path,
+    typer.Argument(
+        metavar="OBSERVATIONS.csv",
+        help="One row per time and one column per sensor: text, .xlsx or .npy.",
+    ),
+]
+Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same result.")]
+Members = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="The size of the ensemble. Chosen for you when left out."),
+]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        say(f"obslearn {obslearn.__version__}")
+        raise typer.Exit
+
+
+@app.callback(epilog=_STATUS)
+def _common(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Estimate a system's state from its equations and a table of readings from uncalibrated
+    sensors, and learn what each sensor measures. No true states are needed.
+
+    \b
+    To try it:
+      obslearn example lorenz96 demo
+      obslearn fit demo/problem.yaml demo/observations.csv --out demo/run
+    """
+
+
+@app.command(short_help="Write a ready problem.yaml and observations.csv.")
+def example(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="One of those above.")],
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Made if it does not exist.")],
+) -> None:
+    """Write a ready problem.yaml and simulated observations.csv. With them come later.csv, more
+    readings to filter, and truth.csv, the true states to compare with.
+
+    \b
+    lorenz96     The paper's experiment: eight sensors that each mix three components.
+    lorenz63     Three sensors, two of them far from linear.
+    van_der_pol  Equations in model.py, and sensors in pascals and volts, one of
+                 them dead. Start from this one for a system of your own.
+    """
+    with working("simulating"):
+        from obslearn.cli.example import write_example
+
+        written = write_example(name, folder)
+    say(f"Wrote {', '.join(written)} to {folder}. Next:")
+    problem, table, later, run, states = (
+        shlex.quote(str(folder / file))
+        for file in ("problem.yaml", "observations.csv", "later.csv", "run", "states.csv")
+    )
+    print(f"  obslearn fit {problem} {table} --out {run}")
+    print(f"  obslearn filter {problem} {later} --operator {run}/operator.npz --out {states}")
+
+
+@app.command(epilog=_STATUS, short_help="Learn the sensors' map and the states from readings.")
+def fit(
+    problem_file: ProblemFile,
+    table: TableFile,
+    out: Annotated[Path, typer.Option(metavar="RUN", help="The folder to write to.")],
+    method: Annotated[
+        Literal["em", "akita"],
+        typer.Option(help="akita is the published method: less accurate, and needs PyTorch."),
+    ] = "em",
+    seed: Seed = 0,
+    members: Members = None,
+) -> None:
+    """Learn what each sensor measures, its noise, and the states, from the readings alone.
+
+    RUN gets states.csv, operator.npz, summary.json and report.html. Those of an earlier fit are
+    replaced once the new ones are complete; no other file is touched.
+    """
+    with working("reading") as progress:
+        from obslearn.files.run_folder import check_run_folder
+
+        check_run_folder(out)
+        problem = obslearn.load_problem(problem_file)
+        run = obslearn.fit(
+            problem, table, method=method, seed=seed, members=members, progress=progress
+        )
+        progress("writing")
+        run.save(out)
+    say(f"{run}\nWrote the run to {out}. Open {out / 'report.html'} to see it.")
+    raise typer.Exit(NOT_TRACKING if run.tracking is False else 0)
+
+
+@app.command("filter", epilog=_STATUS, short_help="Estimate states with a learned operator.")
+def filter_table(
+    problem_file: ProblemFile,
+    table: TableFile,
+    operator: Annotated[
+        Path, typer.Option(metavar="RUN/operator.npz", help="From `obslearn fit`.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="STATES.csv", help="The table to write.")],
+    smooth: Annotated[
+        bool, typer.Option("--smooth", help="Use later readings too, which is more accurate.")
+    ] = False,
+    seed: Seed = 0,
+    members: Members = None,
+) -> None:
+    """Estimate the states for new readings of the same sensors, matched by name.
+
+    Writes each component's mean and standard deviation. Without --smooth, a row depends on no
+    later reading. If the filter is not tracking, STATES.csv.not-tracking.txt says so.
+    """
+    with working("reading") as progress:
+        from obslearn.files.states_file import check_states_path
+
+        check_states_path(out, inputs=(problem_file, table, operator))
+        problem = obslearn.load_problem(problem_file)
+        result = obslearn.filter(
+            problem,
+            table,
+            obslearn.load_operator(operator, problem),
+            smooth=smooth,
+            seed=seed,
+            members=members,
+            progress=progress if sys.stderr.isatty() else None,
+        )
+        progress("writing")
+        result.to_csv(out)
+    say(f"{result}\nWrote the states to {out}.", err=str(out) == "/dev/stdout")
+    raise typer.Exit(NOT_TRACKING if result.tracking is False else 0)

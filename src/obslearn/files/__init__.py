@@ -1,0 +1,1 @@
+"""What users read and write: problem files, tables of readings, operators and run folders."""

@@ -1,0 +1,12 @@
+"""Sizes beyond which a request is refused at once, since it is more likely a mistake than meant."""
+
+MOST_ROWS = 10_000_000
+MOST_COLUMNS = 2_000
+MOST_CELLS = 200_000_000
+MOST_COMPONENTS = 1_000
+MOST_MEMBERS = 10_000
+MOST_SUBSTEPS = 10_000
+
+
+def most_rows(columns: int) -> int:
+    return min(MOST_ROWS, MOST_CELLS // max(columns, 1))

@@ -1,0 +1,88 @@
+"""Numbers as they are written in cells, with either decimal mark and with thousands grouped."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+from math import nan
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from obslearn.arrays import Array
+
+Mark: TypeAlias = Literal[".", ","]
+Kind: TypeAlias = Literal["number", "date", "missing", "text"]
+
+_MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "nan", "-nan", "nat", "<na>", "null", "none", "missing", "?", "."}
+    | {"-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", "#n/a", "#nv", "#div/0!", "#value!", "#num!"}
+)
+_RESPELLED = str.maketrans({"\N{MINUS SIGN}": "-", "D": "e", "d": "e"})  # Fortran writes 1.0D-3.
+_SPACED_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([\s'\u2019]\d{3})+([.,]\d*)?")
+_SPACERS = re.compile(r"[\s'\u2019]")
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+}
+_DATE = re.compile(
+    r"(\d{4}[-/]\d\d?|\d{1,4}([-/.])\d\d?\2\d{1,4}|\d+:\d\d|\d{8}T\d\d|\d+ days? "
+    r"|([a-z]{3,9},? )?(\d\d?\.?[- /][a-z]{3,9}\.?[- /,]+\d\d|[a-z]{3,9}\.? +\d\d?,? \d\d))"
+    r"[-+\d\s:.,/TZ]*([ap]m)? ?(UTC|GMT)?",
+    re.IGNORECASE,
+)
+
+
+def parse_number(cell: str, mark: Mark) -> float | None:
+    """NaN for a missing value, and None for what is no number with this decimal mark."""
+    cell = cell.strip()
+    if cell.lower() in _MISSING:
+        return nan
+    cell = cell.translate(_RESPELLED)
+    if _SPACED_THOUSANDS.fullmatch(cell):
+        cell = _SPACERS.sub("", cell)
+    other = "," if mark == "." else "."
+    if other in cell and not _GROUPED[mark].fullmatch(cell):
+        return None
+    try:
+        return None if "_" in cell else float(cell.replace(other, "").replace(mark, "."))
+    except ValueError:
+        return None
+
+
+def parse_numbers(cells: Sequence[str], mark: Mark) -> tuple[Array, list[int]]:
+    """The values, and the places of the cells that are no numbers, which become NaN."""
+    joined = "\n".join(cells)
+    if "_" not in joined and ("," if mark == "." else ".") not in joined:
+        plain = cells if mark == "." else [cell.replace(",", ".") for cell in cells]
+        try:
+            return np.array([cell or "nan" for cell in plain], np.float64), []
+        except ValueError:
+            pass
+    values = [parse_number(cell, mark) for cell in cells]
+    return np.array(values, np.float64), [row for row, value in enumerate(values) if value is None]
+
+
+@lru_cache(maxsize=4096)
+def kind_of(cell: str) -> Kind:
+    if cell.strip().lower() in _MISSING:
+        return "missing"
+    if parse_number(cell, ".") is not None or parse_number(cell, ",") is not None:
+        return "number"
+    return "date" if _DATE.fullmatch(cell.strip()) else "text"
+
+
+def is_value(cell: str) -> bool:
+    return kind_of(cell) in ("number", "date")
+
+
+def evident_mark(cells: Sequence[str]) -> tuple[Mark | None, str | None]:
+    """The mark that the cells prove or, failing that, a cell such as 1,234 that allows both."""
+    doubtful = None
+    for cell in cells:
+        if ("." in cell or "," in cell) and kind_of(cell) == "number":
+            if parse_number(cell, ",") is None:
+                return ".", None
+            if parse_number(cell, ".") is None:
+                return ",", None
+            doubtful = doubtful or cell
+    return None, doubtful

@@ -1,0 +1,93 @@
+"""The report's plots, as SVG in data addresses.
+
+No text of the user's is drawn: titles are set in HTML, where any script displays and nothing is
+read as mathematics.
+"""
+
+import base64
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Bbox
+
+from obslearn.arrays import Array
+
+_BLUE, _GREY = "#1f63b0", "#555555"
+
+
+@contextmanager
+def report_style() -> Iterator[None]:
+    """The same whatever the user's matplotlibrc says."""
+    with mpl.rc_context():
+        mpl.rcdefaults()
+        mpl.rcParams.update(
+            {
+                "svg.fonttype": "none",
+                "svg.hashsalt": "obslearn",
+                "font.size": 9,
+                "axes.spines.top": False,
+                "axes.spines.right": False,
+                "axes.formatter.useoffset": False,
+                "axes.formatter.limits": (-4, 7),
+            }
+        )
+        yield
+
+
+class Plotter:
+    """Draws one plot after another on the same axes, since new axes cost more than a plot."""
+
+    def __init__(self, width: float, height: float) -> None:
+        self._figure = Figure((width, height))
+        self._canvas = FigureCanvasSVG(self._figure)
+        left, bottom, right, top = 0.7 / width, 0.27 / height, 0.15 / width, 0.17 / height
+        self._axes: Axes = self._figure.add_axes((left, bottom, 1 - left - right, 1 - bottom - top))
+        self._axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        self._axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        # With fixed places for the empty labels, matplotlib does not measure every tick.
+        self._axes.set_title("", y=1)
+        self._axes.xaxis.set_label_coords(0, 0)
+        self._axes.yaxis.set_label_coords(0, 0)
+
+    def band(self, times: Array, mean: Array, std: Array, readings: Array | None = None) -> str:
+        low, high = mean - 2 * std, mean + 2 * std
+        self._axes.fill_between(times, low, high, color=_BLUE, alpha=0.25, linewidth=0)
+        self._axes.plot(times, mean, color=_BLUE, linewidth=0.9)
+        if readings is not None:
+            self._dots(times, _within_sight(readings, low, high), _GREY)
+        return self._finish()
+
+    def response(self, along: Array, readings: Array, learned: Array) -> str:
+        spread = np.nanmedian(np.abs(readings - learned)) if np.isfinite(readings).any() else 0
+        self._dots(along, _within_sight(readings, learned - spread, learned + spread), "#b0b0b0")
+        self._dots(along, learned, _BLUE)
+        return self._finish()
+
+    def line(self, positions: Array, values: Array) -> str:
+        self._axes.plot(positions, values, ".-", color=_BLUE, linewidth=0.9, markersize=4)
+        return self._finish()
+
+    def _dots(self, positions: Array, values: Array, colour: str) -> None:
+        self._axes.plot(positions, values, "s", color=colour, markersize=1.8, markeredgewidth=0)
+
+    def _finish(self) -> str:
+        drawing = io.BytesIO()
+        self._canvas.print_svg(drawing, metadata={"Date": None})  # type: ignore[no-untyped-call]
+        for artist in (*self._axes.lines, *self._axes.collections):
+            artist.remove()
+        self._axes.dataLim.set(Bbox.null())
+        self._axes.ignore_existing_data_limits = True
+        return "data:image/svg+xml;base64," + base64.b64encode(drawing.getvalue()).decode()
+
+
+def _within_sight(readings: Array, low: Array, high: Array) -> Array:
+    """A wild reading is drawn at the edge, so that it does not flatten the plot."""
+    margin = (high.max() - low.min()) / 2
+    return readings.clip(low.min() - margin, high.max() + margin)
