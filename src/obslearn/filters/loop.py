@@ -12,6 +12,7 @@ from obslearn.dynamics.system import LARGEST_VALUE
 from obslearn.errors import BlowUpError, FunctionError
 from obslearn.filters.analysis import Analysis
 from obslearn.filters.model import Model
+from obslearn.filters.rescue import raise_alarm, rescue_noise_std
 from obslearn.streams import normal_draws
 
 
@@ -46,6 +47,7 @@ class Filter:
     `start` is the number of members, or an ensemble (size, members) to go on from. A reading more
     than `gate` standard deviations from its forecast is given as much noise as puts it at the
     gate: a wild value then has almost no pull, and a filter that is merely off still recovers.
+    A filter with a gate is also rescued when it loses the track (see `rescue`).
     """
 
     def __init__(
@@ -61,7 +63,7 @@ class Filter:
             start = model.system.initial_ensemble(start, initial_rng)
         self.model, self.analysis, self.gate = model, analysis, float(gate)
         self.ensemble: Array = np.array(start, np.float64, order="C")
-        self.steps_done = 0
+        self.steps_done, self._alarm = 0, 0.0
         self._noise = normal_draws(noise_rng, *start.shape)
         self._draws = analysis.draws(analysis_rng, start.shape[1], len(model.sensor_noise_std))
 
@@ -76,14 +78,17 @@ class Filter:
         if observations.shape[1:] != noise_std.shape:
             raise ValueError(f"expected rows of {len(noise_std)}, got shape {observations.shape}")
         steps, sensors = observations.shape
-        ensemble = self.ensemble
+        ensemble, alarm = self.ensemble, self._alarm
         states, readings = np.empty((2, steps, system.size)), np.empty((2, steps, sensors))
         log_likelihoods, effective_sizes = np.zeros(steps), np.full(steps, float(ensemble.shape[1]))
         observation, gated_std = np.empty(sensors), np.empty(sensors)
         try:
             for step, noise, draw in zip(range(steps), self._noise, self._draws, strict=False):
                 ensemble = forecast = advance(ensemble)
-                if not _add_noise(forecast, system.noise_std, noise):
+                system_std = system.noise_std
+                if alarm:
+                    system_std = rescue_noise_std(alarm, system_std, system.initial_std)
+                if not _add_noise(forecast, system_std, noise):
                     raise system.blow_up()
                 predicted = operator(forecast)
                 present = _screen(
@@ -91,6 +96,8 @@ class Filter:
                 )
                 if present < 0:
                     raise _operator_blow_up(operator)
+                if gate < inf:
+                    alarm = raise_alarm(alarm, observation, readings, step)
                 if present:
                     ensemble, log_likelihoods[step], effective_sizes[step] = analysis(
                         forecast, predicted, observation, gated_std, draw
@@ -100,7 +107,7 @@ class Filter:
                     history += forecast, ensemble
         except FunctionError as error:
             raise type(error)(f"at step {self.steps_done + step + 1}, {error}") from error
-        self.ensemble = ensemble
+        self.ensemble, self._alarm = ensemble, alarm
         self.steps_done += steps
         return Estimates(
             states[0], states[1], readings[0], readings[1], log_likelihoods, effective_sizes

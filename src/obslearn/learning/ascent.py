@@ -4,12 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from obslearn.arrays import Array
-from obslearn.errors import BlowUpError
 from obslearn.learning.acceleration import Anderson
 from obslearn.learning.expectation import Expectation, Sampler
 from obslearn.learning.maximisation import maximise
+from obslearn.learning.realignment import realigned
 
 _PROBES = 200
+_PATIENCE = 3
 
 
 @dataclass(frozen=True)
@@ -19,25 +20,22 @@ class Ascent:
     on_round: Callable[[Expectation], None]
 
     def run(self, current: Expectation, tolerance: float, most_rounds: int) -> Expectation:
-        """Returns the best round. Stops once three rounds gain less than `tolerance` per row."""
+        """Returns the best round. Stops once a few rounds gain less than `tolerance` per row."""
+        settings = self.sampler.settings
         best, scores, anderson = current, [current.score], Anderson()
         probes = current.paths[0, :: max(len(self.observations) // _PROBES, 1)]
         for round_ in range(most_rounds):
-            image = maximise(current, retune=round_ == 0)
-            trial = None
-            if self.sampler.settings.accelerate:
+            retune, trial = round_ == 0, None
+            if settings.accelerate:
+                image = maximise(realigned(current) if settings.realigns else current, retune)
                 vector = anderson.propose(image.vector(), current.surrogate.move_to(image, probes))
-                try:
-                    trial = self.sampler(image.with_vector(vector), self.observations)
-                except BlowUpError:
-                    pass
-                if round_ and trial and trial.score < current.score - 3 * tolerance:
-                    self.on_round(trial)
+                trial = self.sampler(image.with_vector(vector), self.observations)
+                if trial.score < current.score - 3 * tolerance:  # It overshot: take a plain step.
                     trial, anderson = None, Anderson()
-            current = trial or self.sampler(image, self.observations)
+            current = trial or self.sampler(maximise(current, retune), self.observations)
             self.on_round(current)
             best = max(best, current, key=lambda expectation: expectation.score)
             scores.append(best.score)
-            if len(scores) > 3 and scores[-1] - scores[-4] < tolerance:
+            if len(scores) > _PATIENCE and scores[-1] - scores[-1 - _PATIENCE] < tolerance:
                 break
         return best

@@ -1,16 +1,19 @@
 """The E-step: draw states that may have caused the readings, given the present surrogate."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from obslearn.arrays import Array
 from obslearn.filters.loop import Estimates, Filter
+from obslearn.filters.model import Model
 from obslearn.filters.smoother import smooth
+from obslearn.learning.confinement import confined_if_needed
 from obslearn.learning.health import wild_readings
 from obslearn.learning.settings import EmSettings
 from obslearn.learning.surrogate import Surrogate
-from obslearn.learning.tracking import GATE
+from obslearn.learning.tracking import GATE, settling_rows
 from obslearn.streams import stream
 
 _STATES_WANTED = 10_000
@@ -23,12 +26,12 @@ class Expectation:
     paths: Array
     """(copies, steps, size)"""
     readings: Array
-    """Without the wild ones."""
+    """Without the wild ones, and those from before the filter had settled."""
 
     @property
     def score(self) -> float:
         """The log-likelihood per row."""
-        return float(self.estimates.log_likelihoods.mean())
+        return float(self.estimates.log_likelihoods[settling_rows(len(self.readings)) :].mean())
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,11 @@ class Sampler:
     settings: EmSettings
 
     def __call__(self, surrogate: Surrogate, observations: Array) -> Expectation:
-        model, rng = surrogate.model(), stream(self.seed, "em")
+        draw = partial(self._draw, surrogate, observations)
+        return confined_if_needed(draw, surrogate.model(), surrogate.climate)
+
+    def _draw(self, surrogate: Surrogate, observations: Array, model: Model) -> Expectation:
+        rng = stream(self.seed, "em")
         running = Filter(model, self.settings.analysis, self.members, rng, GATE)
         kept = int(np.clip(_STATES_WANTED // (2 * len(observations)), 1, min(4, self.members)))
         if self.settings.smoother:
@@ -54,4 +61,5 @@ class Sampler:
         # With its mirror image, a member's draw adds no noise to the mean.
         paths = np.vstack([paths, 2 * mean - paths]) if self.settings.member_states else mean[None]
         readings = np.where(wild_readings(observations, estimates), np.nan, observations)
+        readings[: settling_rows(len(readings))] = np.nan
         return Expectation(surrogate, estimates, paths, readings)

@@ -12,8 +12,10 @@ from obslearn.filters.model import Model
 from obslearn.filters.smoother import smooth
 from obslearn.learning import health
 from obslearn.learning.akita_fit import fit_akita
+from obslearn.learning.candidates import Trainer
 from obslearn.learning.climate import explore
-from obslearn.learning.em import Em
+from obslearn.learning.confinement import confined_if_needed
+from obslearn.learning.em import fit_em
 from obslearn.learning.expectation import Sampler
 from obslearn.learning.records import Knowledge, Learned, Progress, SensorHealth
 from obslearn.learning.settings import EmSettings
@@ -51,13 +53,17 @@ def learn(
     with threadpool_limits(1):
         climate = explore(knowledge, len(readings), seed)
         if method == "em":
-            em = Em(climate, readings, Sampler(members, seed, settings), progress)
-            outcome = em.learn(knowledge.first_guess)
+            trainer = Trainer(readings, Sampler(members, seed, settings), progress)
+            outcome = fit_em(trainer, climate, knowledge.first_guess)
         else:
             outcome = fit_akita(climate, readings, knowledge.first_guess, members, seed, progress)
         model = _in_units(outcome.model, centre, spread)
         progress("estimating the states")
-        estimates = smooth(standard_filter(model, members, seed), observations).estimates
+        estimates = confined_if_needed(
+            lambda model: smooth(standard_filter(model, members, seed), observations),
+            model,
+            climate,
+        ).estimates
         verdict = judge(observations, estimates)
 
     dead = spread == 0

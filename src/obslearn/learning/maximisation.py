@@ -10,6 +10,7 @@ from obslearn.learning.expectation import Expectation
 from obslearn.learning.growth import grown
 from obslearn.learning.response import Pairs, Response
 from obslearn.learning.surrogate import LEAST_NOISE, Surrogate
+from obslearn.learning.tracking import GATE, settling_rows
 
 PairsOfRows = Callable[[Mask], Pairs]
 
@@ -75,10 +76,8 @@ def _system_noise_std(expectation: Expectation) -> Array:
     climate = expectation.surrogate.climate
     if climate.noise_known:
         return expectation.surrogate.system_noise_std
-    # The first rows are left out: they still carry the wide initial spread.
-    paths = expectation.paths[:, min(10, expectation.paths.shape[1] // 4) :]
+    paths = expectation.paths[:, settling_rows(len(expectation.readings)) :]
     jumps = [path[1:] - apply_to_rows(climate.system.advance, path[:-1]) for path in paths]
-    noise_std: Array = np.clip(
-        np.sqrt(np.mean(np.square(jumps), axis=(0, 1))), LEAST_NOISE * climate.std, climate.std
-    )
-    return noise_std
+    # A rare leap is the filter's rescue, not the system's noise.
+    sizes = np.fmin(np.abs(jumps), GATE * expectation.surrogate.system_noise_std)
+    return expectation.surrogate.bounded(np.sqrt(np.mean(sizes**2, axis=(0, 1))))

@@ -97,7 +97,7 @@ class Response:
             1e-6 * np.eye(self.linear.size),
             1e-2 * np.eye(self.curves.size),
             *[
-                np.outer(row, row) * count / (row @ row) + 1e-2 * np.eye(len(row))
+                np.outer(row, row) * count / (row @ row + 1e-12) + 1e-2 * np.eye(len(row))
                 for row in self.directions
             ],
         )

@@ -15,5 +15,11 @@ class EmSettings:
     affine_first: bool = True
     """If not, every sensor has a network from the first round."""
     accelerate: bool = True
+    """If not, take plain EM steps: no realignment and no extrapolation."""
     analysis: Analysis = field(default_factory=StirredSquareRoot)
     """Any ensemble Kalman filter. The smoother cannot follow particles through resampling."""
+
+    @property
+    def realigns(self) -> bool:
+        """Only the members of a smoother are paths with the density that realignment assumes."""
+        return self.accelerate and self.smoother and self.member_states

@@ -73,7 +73,7 @@ class Surrogate:
             self,
             responses=tuple(map(Response.with_vector, self.responses, parts)),
             sensor_noise_std=np.clip(np.exp(np.minimum(sensor, 1)), LEAST_NOISE, None),
-            system_noise_std=self._bounded(np.exp(np.minimum(system, 200))),
+            system_noise_std=self.bounded(np.exp(np.minimum(system, 200))),
         )
 
     def move_to(self, other: "Surrogate", states: Array) -> Array:
@@ -84,7 +84,7 @@ class Surrogate:
         noises = len(self.responses) + len(self.system_noise_std)
         return np.append(change, np.sqrt(2) * (other.vector() - self.vector())[:noises])
 
-    def _bounded(self, system_noise_std: Array) -> Array:
+    def bounded(self, system_noise_std: Array) -> Array:
         if self.climate.noise_known:
             return self.system_noise_std
         return np.clip(system_noise_std, LEAST_NOISE * self.climate.std, self.climate.std)

@@ -14,5 +14,10 @@ def default_members(size: int) -> int:
     return max(128, 4 * size)
 
 
+def settling_rows(steps: int) -> int:
+    """The first rows, in which a filter is still looking for the state. They say little of it."""
+    return min(steps // 10, 100)
+
+
 def standard_filter(model: Model, members: int, seed: int) -> Filter:
     return Filter(model, StirredSquareRoot(), members, stream(seed, "filter"), GATE)

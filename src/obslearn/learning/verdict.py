@@ -11,7 +11,7 @@ from obslearn.filters.loop import Estimates
 from obslearn.learning.health import centre_and_spread, standardised
 from obslearn.learning.records import Verdict
 from obslearn.learning.references import autoregression_error, mean_square, persistence_error
-from obslearn.learning.tracking import GATE
+from obslearn.learning.tracking import GATE, settling_rows
 
 FEWEST_ROWS = 30
 """Fewer rows than this allow no verdict."""
@@ -75,7 +75,7 @@ def judge(observations: Array, estimates: Estimates, first_row: int = 0) -> Verd
 
 def _judged_rows(steps: int, first_row: int) -> np.ndarray:
     """Not those in which the filter is still settling, and of a long record evenly spread blocks."""
-    first_row = max(first_row, min(steps // 5, 100))
+    first_row = max(first_row, settling_rows(steps))
     if steps - first_row <= _BLOCKS * _BLOCK_ROWS:
         return np.arange(first_row, steps)
     starts = np.linspace(first_row, steps - _BLOCK_ROWS, _BLOCKS).astype(int)

@@ -1,0 +1,46 @@
+"""Getting a lost filter back on the track.
+
+An ensemble that has closed around a wrong state hardly heeds the sensors any more. An alarm sums
+up by how much the innovations exceed their predicted size. Beyond a threshold, which a tracking
+filter all but never reaches, the system noise is raised until the forecasts cover the readings
+again; then the alarm falls, and the noise with it.
+"""
+
+from math import exp
+
+import numpy as np
+
+from obslearn.arrays import Array
+from obslearn.compiled import kernel
+
+_ALLOWED, _LARGEST_SQUARE = 2.0, 16.0  # Per reading, in predicted variances.
+_THRESHOLD, _CEILING = 20.0, 50.0
+_MOST_NOISE = 0.3  # At the ceiling, as a share of the initial spread.
+_STEEPNESS = 0.2
+
+
+@kernel
+def raise_alarm(alarm: float, observation: Array, forecasts: Array, step: int) -> float:
+    """`forecasts` (2, steps, sensors) holds their means and standard deviations."""
+    total = largest = 0.0
+    present = 0
+    for sensor in range(len(observation)):
+        if not np.isnan(observation[sensor]):
+            distance = (observation[sensor] - forecasts[0, step, sensor]) / forecasts[
+                1, step, sensor
+            ]
+            excess = min(distance**2, _LARGEST_SQUARE) - _ALLOWED
+            total, largest, present = total + excess, max(largest, excess), present + 1
+    if not present:  # Noise added during an outage would only scatter the members.
+        return min(alarm, _THRESHOLD - 1)
+    if present > 2:  # One sensor alone may simply be broken.
+        total -= largest
+    return min(max(alarm + total, 0.0), _CEILING)
+
+
+def rescue_noise_std(alarm: float, noise_std: Array, initial_std: Array) -> Array:
+    if alarm < _THRESHOLD:
+        return noise_std
+    share = _MOST_NOISE * exp(_STEEPNESS * (alarm - _CEILING))
+    raised: Array = np.hypot(noise_std, share * initial_std)
+    return raised

@@ -1,0 +1,90 @@
+"""A surrogate on its way up the likelihood, and the steps that take it there."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from obslearn.arrays import Array
+from obslearn.learning.ascent import Ascent
+from obslearn.learning.expectation import Expectation, Sampler
+from obslearn.learning.maximisation import grow, with_a_ridge_each
+from obslearn.learning.records import Progress, Start
+from obslearn.learning.surrogate import Surrogate
+from obslearn.learning.verdict import judge
+
+ROUGH, FINE = 2e-3, 3e-4
+"""Gains in log-likelihood per reading, below which an ascent stops."""
+
+_GUESS_BONUS = 0.005  # Per reading. Where it hardly matters, stay with the user's guess.
+_NUMBERS_PER_RIDGE = 10
+
+
+@dataclass(frozen=True)
+class Candidate:
+    expectation: Expectation
+    start: Start
+    history: tuple[float, ...]
+    """The log-likelihood per row after each round."""
+
+    @property
+    def rows(self) -> int:
+        return len(self.expectation.readings)
+
+    @property
+    def merit(self) -> float:
+        """The score, less what the ridges would gain by fitting noise."""
+        surrogate = self.expectation.surrogate
+        penalty = _NUMBERS_PER_RIDGE * sum(surrogate.ridge_counts) / self.rows
+        bonus = _GUESS_BONUS * len(surrogate.responses) if self.start == "first guess" else 0
+        return self.expectation.score - penalty + bonus
+
+
+@dataclass(frozen=True)
+class Trainer:
+    """Each method works on the leading rows that its candidate has, unless it is given `rows`."""
+
+    readings: Array
+    sampler: Sampler
+    progress: Progress
+
+    def set_out(self, surrogate: Surrogate, start: Start, rows: int) -> Candidate:
+        expectation = self.sampler(surrogate, self.readings[:rows])
+        if not self.sampler.settings.affine_first:
+            expectation = self.sampler(with_a_ridge_each(expectation), self.readings[:rows])
+        return self.ascended(Candidate(expectation, start, (expectation.score,)), ROUGH, 20)
+
+    def developed(self, candidate: Candidate, tolerance: float = ROUGH) -> Candidate:
+        """Add ridges for as long as they help."""
+        while True:
+            self.progress("trying curved responses")
+            grown = grow(candidate.expectation)
+            if grown.ridge_counts == candidate.expectation.surrogate.ridge_counts:
+                return candidate
+            expectation = self.sampler(grown, self.readings[: candidate.rows])
+            trial = self.ascended(replace(candidate, expectation=expectation), tolerance, 30)
+            if trial.merit <= candidate.merit:
+                return candidate
+            candidate = trial
+
+    def moved(self, candidate: Candidate, rows: int) -> Candidate:
+        if rows == candidate.rows:
+            return candidate
+        expectation = self.sampler(candidate.expectation.surrogate, self.readings[:rows])
+        return replace(candidate, expectation=expectation)
+
+    def ascended(self, candidate: Candidate, tolerance: float, most_rounds: int) -> Candidate:
+        readings, history = self.readings[: candidate.rows], [*candidate.history]
+
+        def on_round(expectation: Expectation) -> None:
+            history.append(expectation.score)
+            self.progress(f"round {len(history)}, on {len(readings):,} rows")
+
+        per_row = tolerance * np.count_nonzero(~np.isnan(readings)) / len(readings)
+        ascent = Ascent(self.sampler, readings, on_round)
+        best = ascent.run(candidate.expectation, per_row, most_rounds)
+        return Candidate(best, candidate.start, tuple(history))
+
+    def convincing(self, candidate: Candidate) -> bool:
+        """So good that no other start need be tried."""
+        verdict = judge(self.readings[: candidate.rows], candidate.expectation.estimates)
+        return verdict.tracking and verdict.skill_over_autoregression > 0
