@@ -1,0 +1,69 @@
+# Rebuilds the paper. docs/workflow.md explains the targets and the settings.
+
+import sys
+from pathlib import Path
+
+SOURCE = Path(workflow.basedir) / "src"
+sys.path.insert(0, str(SOURCE))
+
+from artifact.planning import process, studies
+from artifact.planning.checkout import checkout
+from artifact.planning.recipes import Recipes
+from artifact.planning.settings import SettingsError, checked
+
+
+configfile: "config.yaml"
+
+
+report: "workflow/report/workflow.rst"
+
+
+try:
+    settings = checked(config, Path("workflow/schemas/config.schema.yaml"))
+except SettingsError as error:
+    sys.exit(f"The configuration is not valid.\n{error}")
+
+process.share_python(SOURCE)
+process.clear_dead_locks(Path(".snakemake"))
+recipe = Recipes(SOURCE, Path("results/recipes"))
+ENVIRONMENT = "../../environment.yml"
+
+
+onstart:
+    recipe.drop_others()
+
+
+wildcard_constraints:
+    seed=r"\d+",
+    component="1|5",
+
+
+include: "workflow/rules/outputs.smk"
+include: "workflow/rules/replication.smk"
+include: "workflow/rules/sensitivity.smk"
+include: "workflow/rules/benchmark.smk"
+include: "workflow/rules/paper.smk"
+include: "workflow/rules/verify.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        "results/paper.pdf",
+        "results/manifest.json",
+        files(FIGURES, TABLES),
+
+
+rule replication:
+    input:
+        files(REPLICATION_FIGURES, REPLICATION_TABLES),
+
+
+rule figures:
+    input:
+        files(FIGURES, TABLES),
+
+
+rule arxiv:
+    input:
+        "results/arxiv.tar.gz",

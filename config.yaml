@@ -1,0 +1,79 @@
+# Every setting behind the paper.
+#   published: stated by Akita, Miyatake and Furihata (arXiv:2201.12514)
+#   chosen:    left open there, or part of our own studies
+# Seeds 0 to 99 were used to choose settings, so results are reported on seeds from 1000.
+
+experiment:
+  size: 8                         # published: components of Lorenz-96, and sensors
+  forcing: 8                      # published
+  dt: 0.05                        # published
+  sub_intervals: [150, 300, 350]  # published: their ends in model time; the last is only scored
+  diagonal: 1                     # published: of the true operator H
+  off_diagonal: 0.5               # published
+  system_variance: 0.1            # chosen: Q per step, in the truth and in the filter
+  observation_variance: 0.5       # chosen: R
+  spin_up: 500                    # chosen: steps that the truth runs before time 0
+
+filter:
+  kind: merging                   # published; or bootstrap, perturbed, square_root
+  members: 100                    # chosen
+
+akita:
+  updates: 2                      # published: J
+  form: guess_plus_network        # published; or network_alone, previous_plus_network
+  hidden: [80, 80, 80, 80]        # published: tanh units per layer
+  epochs: 5                       # chosen: per update; 0 switches learning off
+  rate: 0.01                      # chosen: of plain stochastic gradient descent
+  batch_size: 128                 # chosen
+
+replication:                      # all chosen
+  seeds: [1000, 1001, 1002, 1003, 1004, 1005, 1006, 1007, 1008, 1009,
+          1010, 1011, 1012, 1013, 1014, 1015, 1016, 1017, 1018, 1019]
+  figure_seed: 1000               # the run that the four figures show
+
+sensitivity:                      # all chosen; each list varies one of the settings above
+  seeds: [1000, 1001, 1002, 1003, 1004, 1005]
+  epochs: [1, 2, 5, 10, 20, 50, 200]
+  patience: [10]                  # stop after this many epochs without a lower validation loss
+  updates: [1, 2, 4, 8]
+  observation_variance: [0.1, 0.5, 1, 2]
+  members: [30, 100, 300, 1000]
+  kind: [merging, bootstrap, perturbed, square_root]
+  form: [guess_plus_network, network_alone, previous_plus_network]
+
+filter_scores:                    # all chosen; set-ups in src/artifact/runs/filter_scores.py
+  seeds: [1000, 1001, 1002, 1003, 1004, 1005, 1006, 1007, 1008, 1009]
+  cycles: 1000
+
+benchmark:                        # all chosen; cases in src/artifact/cases.py
+  seeds: [1000, 1001, 1002, 1003, 1004, 1005, 1006, 1007, 1008, 1009]
+  learning_steps: 6000
+  scored_steps: 1000
+  cases: [paper, half_observed, two_sensors, saturating, squared, absolute,
+          wrong_sign, no_guess, gaps, lorenz96_40, lorenz63]
+  plotted: [paper, saturating, squared, lorenz63]  # learned against true, on the first seed
+  targets:                        # for em's median error over the oracle's, fixed beforehand
+    paper: 1.03
+    half_observed: 1.08
+    two_sensors: 1.15
+    saturating: 1.12
+    squared: 1.3
+    absolute: 1.3
+    wrong_sign: 1.05
+    no_guess: 1.10
+    gaps: 1.10
+    lorenz96_40: 1.08
+    lorenz63: 1.10
+
+unseen:                           # all chosen; operators made up after em was finished
+  seeds: [1000]
+  cases: [gaps]
+
+ablation:                         # all chosen; em with one part taken out at a time
+  seeds: [1000, 1001, 1002, 1003]
+  cases: [paper, saturating]
+
+amount:                           # all chosen; em on the last rows of the learning steps only
+  seeds: [1000, 1001, 1002, 1003]
+  cases: [paper, saturating]
+  rows: [100, 300, 1000, 3000]

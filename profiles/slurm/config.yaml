@@ -1,0 +1,37 @@
+# ./reproduce --profile profiles/slurm
+# Memory and run time are declared in the rules. To name an account or a partition, add
+# --default-resources slurm_account=NAME slurm_partition=NAME
+executor: slurm
+jobs: 100
+latency-wait: 60
+
+# Jobs that take seconds share a submission: a seed's chain of three, or a few of one kind.
+groups:
+  - truth=seed
+  - surrogates=seed
+  - assimilation=seed
+  - filter_scores=filter_scores
+  - em=em
+  - gamma_table=tables
+  - errors_table=tables
+  - sensitivity_table=tables
+  - filters_table=tables
+  - operators_table=tables
+  - unseen_table=tables
+  - spread_table=tables
+  - ablation_table=tables
+  - amount_table=tables
+  - verdict_table=tables
+  - time_comparison_figure=figures
+  - error_comparison_figure=figures
+  - error_distribution_figure=figures
+  - training_figure=figures
+  - operators_figure=figures
+  - responses_figure=figures
+  - amount_figure=figures
+  - figure_pdf=figures
+group-components:
+  - filter_scores=10
+  - em=8
+  - tables=10
+  - figures=10

@@ -1,0 +1,1 @@
+"""Plots, each as pgfplots code with a PNG beside it."""

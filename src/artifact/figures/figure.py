@@ -1,0 +1,41 @@
+"""What the plots share: colours, and saving one figure as pgfplots code and as a PNG."""
+
+from collections.abc import Iterable
+
+import matplot2tikz
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from artifact.job import Job, whole, write_text
+
+TRUTH, FIRST_GUESS, LEARNED, EM = "red", "black", "blue", "#e08000"
+
+
+def panels(count: int, width: float, height: float) -> tuple[Figure, list[Axes]]:
+    """A row of axes. The size, in inches, is that of the PNG."""
+    figure = Figure(figsize=(width, height), layout="constrained")
+    return figure, list(figure.subplots(1, count, squeeze=False)[0])
+
+
+def ticks_at(axes: Axes, positions: Iterable[float], axis: str = "x") -> None:
+    """Plain labels at the given places, for a logarithmic axis."""
+    target = axes.xaxis if axis == "x" else axes.yaxis
+    positions = list(positions)
+    target.set_ticks(positions, [f"{position:g}" for position in positions])
+    target.set_ticks([], minor=True)
+
+
+def save(job: Job, figure: Figure, width: float, height: float, gap: float = 14) -> None:
+    """The size of each panel's frame in the paper, and the gap between two, are in millimetres."""
+    tex_file, png_file = job.outputs
+    with whole(png_file) as path:
+        figure.savefig(path, dpi=150)
+    code = matplot2tikz.get_tikz_code(
+        figure,
+        axis_width=f"{width}mm",
+        axis_height=f"{height}mm",
+        extra_axis_parameters=["scale only axis"],
+        extra_groupstyle_parameters=[f"horizontal sep={gap}mm"],
+        float_format=".6g",
+    )
+    write_text(tex_file, code)

@@ -1,0 +1,1 @@
+"""Simulations. Each script writes the result of one seed."""

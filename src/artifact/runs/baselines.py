@@ -1,0 +1,44 @@
+"""The oracle, the first guess and the published method on each case, all with the true noise."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from artifact.job import Job, Row, Settings, write_rows
+from artifact.runs.trial import Trial
+from obslearn.errors import BlowUpError
+from obslearn.learning.akita import AkitaSettings, learn_akita
+from obslearn.learning.tracking import standard_filter
+from obslearn.operators.affine import linear
+
+
+def scores(trial: Trial, akita: Settings) -> Iterator[Row]:
+    oracle = trial.twin.true_model
+    identity = linear(np.eye(len(oracle.sensor_noise_std), oracle.system.size))
+    guessed = replace(oracle, operator=trial.twin.knowledge.first_guess or identity)
+    yield trial.score("oracle", oracle)
+    yield trial.score("first_guess", guessed)
+
+    ends = (trial.learning_steps // 2, trial.learning_steps)
+    analysis = standard_filter(guessed, trial.members, trial.seed).analysis
+    try:
+        *_, last = learn_akita(
+            guessed,
+            trial.readings,
+            ends,
+            analysis,
+            trial.members,
+            AkitaSettings(**akita),
+            trial.seed,
+        )
+    except BlowUpError:
+        yield trial.score("akita", None)
+    else:
+        yield trial.score("akita", replace(guessed, operator=last.surrogate))
+
+
+def main(job: Job) -> None:
+    trials = (Trial(case, job.seed, **job.settings["steps"]) for case in job.settings["cases"])
+    rows = [row for trial in trials for row in scores(trial, job.settings["akita"])]
+    write_rows(job.outputs[0], rows)

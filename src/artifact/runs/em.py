@@ -1,0 +1,63 @@
+"""One run of em: its scores, and the first sensor's learned response beside the true one.
+
+The variant is `default`, `no_<switch>` for an ablation, or `rows_<count>` for less data.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from artifact.job import Job, Row, write_rows
+from artifact.runs.trial import Trial
+from obslearn.arrays import Array, EnsembleFunction, apply_to_rows
+from obslearn.errors import BlowUpError
+from obslearn.learning.fit import learn
+from obslearn.learning.records import Learned
+from obslearn.learning.settings import EmSettings
+
+_RESPONSE_POINTS = 200
+
+
+def run(trial: Trial, variant: str) -> Learned | None:
+    kind, _, detail = variant.partition("_")
+    readings = trial.readings[-int(detail) :] if kind == "rows" else trial.readings
+    switches: dict[str, Any] = {detail: False} if kind == "no" else {}
+    settings = replace(EmSettings(), **switches)
+    try:
+        return learn(trial.twin.knowledge, readings, "em", trial.seed, settings=settings)
+    except BlowUpError:
+        return None
+
+
+def sensed_direction(operator: EnsembleFunction, states: Array) -> Array:
+    """The direction along which the first reading changes most, with its largest entry at 1."""
+    here = apply_to_rows(operator, states)[:, 0]
+    steps = 1e-4 * np.eye(states.shape[1])
+    changes = np.array([apply_to_rows(operator, states + step)[:, 0] - here for step in steps])
+    direction: Array = np.linalg.svd(changes, full_matrices=False)[0][:, 0]
+    return direction / float(direction[np.abs(direction).argmax()])
+
+
+def response(trial: Trial, learned: Learned | None, shift: int) -> list[Row]:
+    states = trial.truth[:: max(1, len(trial.truth) // _RESPONSE_POINTS)]
+    operator = trial.twin.true_model.operator
+    positions = states @ sensed_direction(operator, states)
+    true = apply_to_rows(operator, states)[:, 0]
+    found = np.full(len(states), np.nan)
+    if learned:
+        found = apply_to_rows(learned.model.operator, np.roll(states, -shift, axis=1))[:, 0]
+    return [
+        {"position": positions[index], "true": true[index], "learned": found[index]}
+        for index in positions.argsort()
+    ]
+
+
+def main(job: Job) -> None:
+    trial = Trial(job.wildcards["case"], job.seed, **job.settings["steps"])
+    variant = job.wildcards["variant"]
+    learned = run(trial, variant)
+    row = trial.score("em", learned.model if learned else None, variant)
+    rounds = len(learned.log_likelihoods) if learned else 0
+    write_rows(job.outputs[0], [{**row, "rounds": rounds}])
+    write_rows(job.outputs[1], response(trial, learned, row["shift"]))

@@ -1,0 +1,76 @@
+"""One seed of one benchmark case, and how a model is scored on its held-out steps."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf, nan
+
+import numpy as np
+
+from artifact import cases
+from artifact.job import Row
+from artifact.scores import rms
+from obslearn.arrays import Array
+from obslearn.errors import BlowUpError
+from obslearn.filters.loop import Estimates
+from obslearn.filters.model import Model
+from obslearn.learning.tracking import default_members, standard_filter
+from obslearn.learning.verdict import judge
+
+_NORMAL_95 = 1.96
+
+
+@dataclass(frozen=True)
+class Trial:
+    case: str
+    seed: int
+    learning_steps: int
+    scored_steps: int
+
+    @cached_property
+    def twin(self) -> cases.Twin:
+        case = (cases.CASES | getattr(cases, "UNSEEN", {}))[self.case]
+        return case.twin(self.seed, self.learning_steps + self.scored_steps)
+
+    @property
+    def members(self) -> int:
+        return default_members(self.twin.knowledge.system.size)
+
+    @property
+    def readings(self) -> Array:
+        """All that a learner may see."""
+        return self.twin.observations[: self.learning_steps]
+
+    @property
+    def truth(self) -> Array:
+        return self.twin.states[self.learning_steps :]
+
+    @cached_property
+    def rmse_oracle(self) -> float:
+        return self.twin.rmse(self._filter(self.twin.true_model).mean, self.learning_steps)
+
+    def score(self, method: str, model: Model | None, variant: str = "default") -> Row:
+        """A run that blew up, in learning (no model) or in filtering, has an infinite error."""
+        row = {"case": self.case, "method": method, "variant": variant, "seed": self.seed}
+        row |= {"rmse_oracle": self.rmse_oracle, "rmse": inf, "rmse_unshifted": inf, "shift": 0}
+        row |= {"spread": nan, "coverage": nan, "tracking": False}
+        try:
+            return row if model is None else row | self._scores(self._filter(model))
+        except BlowUpError:
+            return row
+
+    def _filter(self, model: Model) -> Estimates:
+        return standard_filter(model, self.members, self.seed).run(self.twin.observations)
+
+    def _scores(self, estimates: Estimates) -> dict[str, object]:
+        mean, std = estimates.mean[self.learning_steps :], estimates.std[self.learning_steps :]
+        shifts = range(self.truth.shape[1] if self.twin.up_to_symmetry else 1)
+        errors = [mean - np.roll(self.truth, -shift, axis=1) for shift in shifts]
+        shift = min(shifts, key=lambda shift: rms(errors[shift]))
+        return {
+            "rmse": rms(errors[shift]),
+            "rmse_unshifted": rms(errors[0]),
+            "shift": shift,
+            "spread": rms(std),
+            "coverage": 100 * np.mean(np.abs(errors[shift]) < _NORMAL_95 * std),
+            "tracking": judge(self.twin.observations, estimates, self.learning_steps).tracking,
+        }

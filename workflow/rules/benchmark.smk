@@ -1,0 +1,208 @@
+# All methods on the benchmark cases, and the studies of em.
+
+BENCHMARK = settings["benchmark"]
+STEPS = {key: BENCHMARK[key] for key in ("learning_steps", "scored_steps")}
+BASELINE_RECIPES = {
+    study: recipe(
+        "runs.baselines", cases=settings[study]["cases"], steps=STEPS, akita=settings["akita"]
+    )
+    for study in ("benchmark", "unseen")
+}
+
+
+rule baselines:
+    # All cases of a seed in one job, since importing PyTorch takes longer than a case.
+    input:
+        lambda wildcards: BASELINE_RECIPES[wildcards.study],
+    output:
+        "results/baselines/{study}/{seed}.csv",
+    log:
+        "results/logs/baselines/{study}/{seed}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    shell:
+        "python -m artifact {input:q} --to {output:q} --for seed={wildcards.seed} 2> {log:q}"
+
+
+rule em:
+    input:
+        recipe("runs.em", steps=STEPS),
+    output:
+        "results/em/{case}/{variant}/{seed}.csv",
+        "results/em/{case}/{variant}/{seed}_response.csv",
+    log:
+        "results/logs/em/{case}/{variant}/{seed}.log",
+    priority: 1
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    shell:
+        "python -m artifact {input:q} --to {output:q}"
+        " --for case={wildcards.case} variant={wildcards.variant} seed={wildcards.seed} 2> {log:q}"
+
+
+rule operators_table:
+    input:
+        recipe(
+            "tables.operators",
+            cases=BENCHMARK["cases"],
+            seeds=BENCHMARK["seeds"],
+            targets=BENCHMARK["targets"],
+        ),
+        studies.comparison_runs(settings, "benchmark"),
+    output:
+        table("operators"),
+    log:
+        "results/logs/tables/operators.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=2,
+    shell:
+        "python -m artifact {input:q} --to {output:q} 2> {log:q}"
+
+
+rule unseen_table:
+    input:
+        recipe("tables.operators", **settings["unseen"]),
+        studies.comparison_runs(settings, "unseen"),
+    output:
+        table("unseen"),
+    log:
+        "results/logs/tables/unseen.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=2,
+    shell:
+        "python -m artifact {input:q} --to {output:q} 2> {log:q}"
+
+
+rule spread_table:
+    input:
+        recipe("tables.spread", cases=BENCHMARK["cases"], seeds=BENCHMARK["seeds"]),
+        studies.comparison_runs(settings, "benchmark"),
+    output:
+        table("spread"),
+    log:
+        "results/logs/tables/spread.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=2,
+    shell:
+        "python -m artifact {input:q} --to {output:q} 2> {log:q}"
+
+
+rule ablation_table:
+    input:
+        recipe("tables.variants", **settings["ablation"]),
+        studies.ablation_runs(settings),
+    output:
+        table("ablation"),
+    log:
+        "results/logs/tables/ablation.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=2,
+    shell:
+        "python -m artifact {input:q} --to {output:q} 2> {log:q}"
+
+
+rule amount_table:
+    input:
+        recipe("tables.variants", rows_by_default=STEPS["learning_steps"], **settings["amount"]),
+        studies.amount_runs(settings),
+    output:
+        table("amount"),
+    log:
+        "results/logs/tables/amount.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=2,
+    shell:
+        "python -m artifact {input:q} --to {output:q} 2> {log:q}"
+
+
+rule verdict_table:
+    input:
+        recipe("tables.verdict", runs=studies.all_scored_runs(settings)),
+        studies.all_scored_runs(settings),
+    output:
+        table("verdict"),
+    log:
+        "results/logs/tables/verdict.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=2,
+    shell:
+        "python -m artifact {input:q} --to {output:q} 2> {log:q}"
+
+
+rule operators_figure:
+    input:
+        recipe("figures.operators", cases=BENCHMARK["cases"], seeds=BENCHMARK["seeds"]),
+        studies.comparison_runs(settings, "benchmark"),
+    output:
+        figure("fig_operators"),
+    log:
+        "results/logs/figures/fig_operators.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=2,
+    shell:
+        "python -m artifact {input:q} --to {output:q} 2> {log:q}"
+
+
+rule responses_figure:
+    input:
+        recipe("figures.responses", cases=BENCHMARK["plotted"], seed=BENCHMARK["seeds"][0]),
+        expand(
+            "results/em/{case}/default/{seed}_response.csv",
+            case=BENCHMARK["plotted"],
+            seed=BENCHMARK["seeds"][0],
+        ),
+    output:
+        figure("fig_responses"),
+    log:
+        "results/logs/figures/fig_responses.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=2,
+    shell:
+        "python -m artifact {input:q} --to {output:q} 2> {log:q}"
+
+
+rule amount_figure:
+    input:
+        recipe("figures.amount", rows_by_default=STEPS["learning_steps"], **settings["amount"]),
+        studies.amount_runs(settings),
+    output:
+        figure("fig_amount"),
+    log:
+        "results/logs/figures/fig_amount.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=2,
+    shell:
+        "python -m artifact {input:q} --to {output:q} 2> {log:q}"

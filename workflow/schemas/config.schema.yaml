@@ -1,0 +1,92 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: The settings behind the paper. config.yaml explains each and gives its value.
+
+x-shared:
+  - &count {type: integer, minimum: 1}
+  - &whole {type: integer, minimum: 0}
+  - &positive {type: number, exclusiveMinimum: 0}
+  - &members {type: integer, minimum: 2}
+  - &kind {enum: [merging, bootstrap, perturbed, square_root]}
+  - &form {enum: [guess_plus_network, network_alone, previous_plus_network]}
+  - &case
+    enum: [paper, half_observed, two_sensors, saturating, squared, absolute, wrong_sign, no_guess,
+           gaps, lorenz96_40, lorenz63]
+  - &list {type: array, minItems: 1, uniqueItems: true}
+  - &seeds {<<: *list, items: *whole}
+  - &cases {<<: *list, items: *case}
+
+# In each mapping that lists its properties, all are required and no other is allowed.
+type: object
+properties:
+  experiment:
+    type: object
+    properties:
+      size: {type: integer, minimum: 5}
+      forcing: {type: number}
+      dt: *positive
+      sub_intervals: {type: array, minItems: 2, items: *positive}
+      diagonal: {type: number}
+      off_diagonal: {type: number}
+      system_variance: {type: number, minimum: 0}
+      observation_variance: *positive
+      spin_up: *whole
+  filter:
+    type: object
+    properties:
+      kind: *kind
+      members: *members
+  akita:
+    type: object
+    properties:
+      updates: *count
+      form: *form
+      hidden: {type: array, minItems: 1, items: *count}
+      epochs: *whole
+      rate: *positive
+      batch_size: *count
+  replication:
+    type: object
+    properties:
+      seeds: {<<: *seeds, minItems: 2}
+      figure_seed: *whole
+  sensitivity:
+    type: object
+    properties:
+      seeds: *seeds
+      epochs: {<<: *list, items: *count}
+      patience: {<<: *list, items: *count}
+      updates: {<<: *list, items: *count}
+      observation_variance: {<<: *list, items: *positive}
+      members: {<<: *list, items: *members}
+      kind: {<<: *list, items: *kind}
+      form: {<<: *list, items: *form}
+  filter_scores:
+    type: object
+    properties:
+      seeds: *seeds
+      cycles: {type: integer, minimum: 500}
+  benchmark:
+    type: object
+    properties:
+      seeds: *seeds
+      learning_steps: {type: integer, minimum: 100}
+      scored_steps: {type: integer, minimum: 100}
+      cases: *cases
+      plotted: {<<: *cases, maxItems: 4}
+      targets: {type: object, propertyNames: *case, additionalProperties: *positive}
+  unseen:
+    type: object
+    properties:
+      seeds: *seeds
+      cases: *cases
+  ablation:
+    type: object
+    properties:
+      seeds: *seeds
+      cases: *cases
+  amount:
+    type: object
+    properties:
+      seeds: *seeds
+      cases: *cases
+      rows: {<<: *list, items: {type: integer, minimum: 100}}
