@@ -35,7 +35,7 @@ def with_first_guess(problem: obslearn.Problem, tip: np.ndarray) -> obslearn.Res
 
 def draw(frames: np.ndarray, guessed: np.ndarray, learned: np.ndarray, path: Path) -> None:
     seconds = np.arange(len(frames)) * FRAMES_PER_ROW / FRAMES_PER_SECOND
-    shown = slice(score.SETTLING_ROWS, 3 * score.SETTLING_ROWS)
+    shown, scored = slice(-300, None), slice(score.SETTLING_ROWS, None)
     filmed = np.degrees(np.unwrap(score.filmed_angles(frames)[shown], axis=0))
     guess_error, error = score.angle_errors(guessed, frames), score.angle_errors(learned, frames)
     figure, axes = plt.subplots(2, 2, figsize=(10, 5.5), layout="constrained")
@@ -45,7 +45,7 @@ def draw(frames: np.ndarray, guessed: np.ndarray, learned: np.ndarray, path: Pat
         top.plot(times, angle, color="#e8a33d", lw=3.5, label="filmed")
         top.plot(times, angle + error[shown, arm], color="#1f63b0", lw=1, label="learned")
         top.set(title=("Upper arm", "Lower arm")[arm], ylabel="angle (°)")
-        bottom.plot(seconds[shown.start :], error[shown.start :, arm], color="#1f63b0", lw=0.5)
+        bottom.plot(seconds[scored], error[scored, arm], color="#1f63b0", lw=0.5)
         bottom.set(xlabel="time (s)", ylabel="learned − filmed (°)")
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     figure.savefig(path, dpi=100)

@@ -23,7 +23,10 @@ def readings_of_dates(cells: np.ndarray) -> Iterator[Array]:
     if re.search(r":\d\d,\d", first):
         texts = texts.str.replace(",", ".")
     if re.fullmatch(r"(\d+ days?,? )?\d+:\d\d(:\d\d)?([.,]\d+)?", first):
-        yield _durations(texts)
+        yield _past_midnight(_durations(texts))
+        return
+    if re.fullmatch(r"[\d:.]+ ?[ap]m", first, re.IGNORECASE):
+        yield from map(_past_midnight, readings_of_dates(("2000-01-01 " + texts).to_numpy()))
         return
     with warnings.catch_warnings(action="ignore"):
         if first[:4].isdigit():
@@ -46,7 +49,10 @@ def readings_of_dates(cells: np.ndarray) -> Iterator[Array]:
 def _durations(texts: "pd.Series[Any]") -> Array:
     texts = texts.str.replace(r"^(\d+:\d\d\.\d+)$", r"0:\1", regex=True)
     texts = texts.str.replace(r"^(\d+:\d\d)$", r"\1:00", regex=True)
-    seconds = np.asarray(pd.to_timedelta(texts, errors="coerce").dt.total_seconds(), np.float64)
+    return np.asarray(pd.to_timedelta(texts, errors="coerce").dt.total_seconds(), np.float64)
+
+
+def _past_midnight(seconds: Array) -> Array:
     past_midnight = np.diff(seconds, prepend=seconds[0]) < -20 * 3600
     return seconds + 86_400 * np.cumsum(past_midnight)
 

@@ -96,7 +96,7 @@ def load_readings(
     sensors = sensors or default_sensors(table, time_columns, notes)
     names = _sensor_names(table, sensors, section, expected)
 
-    rows = _data_rows(table, time is not None, notes)
+    rows = _timed_rows(table, time, sensors) if time else _untimed_rows(table, notes)
     steps, time_column = np.arange(len(rows)), None
     if time_columns:
         time_column, steps = _place_rows(table, time_columns, rows, len(sensors), expected)
@@ -164,11 +164,18 @@ def _sensor_names(
     return tuple(names)
 
 
-def _data_rows(table: Table, has_time: bool, notes: list[str]) -> Indices:
+def _timed_rows(table: Table, time: Column, sensors: Sequence[Column]) -> Indices:
+    """A file's rows that hold neither a time nor a reading are left out."""
+    empty = np.isnan(time.values) if time.dates is None else time.dates == ""
+    for column in sensors:
+        empty &= np.isnan(column.values)
+    in_memory = table.is_array or table.index is not None
+    return np.arange(len(empty)) if in_memory or empty.all() else np.flatnonzero(~empty)
+
+
+def _untimed_rows(table: Table, notes: list[str]) -> Indices:
     """Without a time column, an empty row is the only way to write down an outage."""
     filled = np.flatnonzero(~table.blank)
-    if has_time:
-        return filled
     empty = np.flatnonzero(table.blank[: filled[-1]])
     if len(empty):
         notes.append(

@@ -70,7 +70,8 @@ def _place(
 
     if not np.isfinite(times).all():
         row = int(np.isfinite(times).argmin())
-        return InputError(f"{place(row)}: the time is missing or unreadable ({shown(row)}).")
+        found = "missing" if shown(row) in ("nan", "''") else f"{shown(row)}, which is unreadable"
+        return InputError(f"{place(row)}: the time is {found}. Correct it, or delete the row.")
     intervals = np.diff(times)
     if (intervals <= 0).any():
         if intervals[(intervals <= 0).argmax()] == 0:
@@ -80,11 +81,13 @@ def _place(
         return Grid(np.zeros(1, np.int64), spacing)
 
     # The shortest interval that is common: a lone short one is a fault, not the step.
-    shortest = np.quantile(intervals, 0.15, method="lower")
+    rank = min(max(int(0.15 * len(intervals)), 2), (len(intervals) - 1) // 2)
+    shortest = np.partition(intervals, rank)[rank]
     single = intervals[np.abs(intervals / shortest - 1) < 0.55]
     own, doubt = float(np.median(single)), 0.0
     if np.quantile(np.abs(single - own), 0.9, method="lower") > 1e-6 * own:
-        own, doubt = float(single.mean()), 3 * float(single.std()) / len(single) ** 0.5
+        own = float(single.mean()) if len(single) > _FEW_ROWS else own
+        doubt = 3 * float(single.std()) / len(single) ** 0.5
     if spacing is not None:
         multiple = max(round(own / spacing), 1)
         fits = abs(own / multiple - spacing) < _JITTER * spacing + doubt
@@ -119,6 +122,8 @@ def _is_rounded(times: Array, steps: Array) -> bool:
     residuals = offsets - np.polyval(np.polyfit(steps, offsets, 1), steps)
     for resolution in 10.0 ** np.arange(3, -10, -1):
         if np.abs(times / resolution - np.round(times / resolution)).max() < 1e-3:
-            throughout = residuals.std() > 0.2 * resolution
+            throughout = (
+                np.quantile(np.abs(residuals - np.median(residuals)), 0.6) > 0.1 * resolution
+            )
             return bool(throughout and np.ptp(residuals) < 1.1 * resolution)
     return False

@@ -82,7 +82,9 @@ def _separator(head: list[str], decimal: Mark | None) -> str:
             ragged = len(set(widths[separator])) > len(set(widths[" "])) == 1
             aligned = separator == "\t" and share[" "] == 1 and (ragged or share["\t"] < 1)
             return " " if aligned else separator
-    if mode(widths[" "]) > 1 and share[" "] > share[","]:
+    # "100 200" is two numbers, unless a no-break space joins them; "1, 2" is separated by commas.
+    plain = not any(re.search(r", | ,|[\xa0\u202f]", line) for line in sample)
+    if mode(widths[" "]) > 1 and (share[" "] > share[","] or (plain and share[" "] == 1)):
         return " "
     fractions = decimal == "," or (not decimal and any(map(_FRACTION_AFTER_COMMA.search, sample)))
     names_two = any("," in line and not re.search(r"\d,", line) for line in head[:1])

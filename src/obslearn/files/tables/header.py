@@ -54,22 +54,20 @@ def find_layout(head: list[Row], source: str, separator: str, wanted: Sequence[s
         >= sum(kind_of(cells[column]) == "text" for cells in body)
     ]
     first = _first_data_row(rows, width, numeric)
-    if _is_numbered_header(rows[first], rows[first + 1 : first + 20], wanted):
-        return Layout(first + 1, width, [cell.strip() for cell in _fitted(rows[first], width)])
-    above = [_as_names(cells, separator) for cells in rows[:first]]
+    above = [_as_names(cells, separator, body[0]) for cells in rows[:first]]
     place = _header_row(above, rows, width, numeric, wanted)
+    if place is None and _is_numbered_header(rows[first], rows[first + 1 : first + 20], wanted):
+        return Layout(first + 1, width, [cell.strip() for cell in _fitted(rows[first], width)])
     if place is not None:
         names = above[place]
-        while first - 1 > place and not any(map(_is_text, rows[first - 1])):
-            first -= 1  # Rows in which every reading is missing.
+        while first - 1 > place and _could_be_outage(rows[first - 1]):
+            first -= 1
         return Layout(first, max(width, _length(names)), _fitted(names, max(width, _length(names))))
     while first and len(rows[first - 1]) == width and _is_marked_missing(rows[first - 1]):
         first -= 1
     if first and not is_comment("".join(rows[first - 1])) and (names := above[first - 1]):
-        if len(names) == width - 1 and [cells[:1] for cells in rows[first : first + 2]] == [
-            ["1"],
-            ["2"],
-        ]:
+        numbering = ["".join(cells[:1]) for cells in rows[first : first + 4]]
+        if len(names) == width - 1 and numbering == ["1", "2", "3", "4"]:
             return Layout(first, width, ["", *names])  # R gives its row numbers no name.
         if _is_misfit_header(names, body, separator):
             raise InputError(
@@ -78,11 +76,21 @@ def find_layout(head: list[Row], source: str, separator: str, wanted: Sequence[s
                 'the cells by semicolons or set observations.decimal to ",". If this line is a '
                 "title, start it with #."
             )
+    if separator == "," and _are_split_fractions(body):
+        raise InputError(
+            f"{source}, line {head[first][0]}: the numbers seem to have decimal commas, and commas "
+            "separate the cells too. Separate them by semicolons."
+        )
     return Layout(first, width, None)
 
 
 def _is_text(cell: str) -> bool:
     return kind_of(cell) == "text"
+
+
+def _could_be_outage(cells: list[str]) -> bool:
+    """Right below the header, dashes are the units of quantities that have none."""
+    return not any(_is_text(cell) or cell.strip() == "-" for cell in cells)
 
 
 def _is_marked_missing(cells: list[str]) -> bool:
@@ -145,12 +153,13 @@ def _is_numbered_header(cells: list[str], below: list[list[str]], wanted: Sequen
     names = [cell.strip() for cell in cells if cell.strip()]
     if wanted and set(wanted) <= set(names):
         return True
-    counts = any(names == [str(n + start) for n in range(len(names))] for start in (0, 1))
+    starts = (0, 1) if len(names) > 3 else (0,)
+    counts = any(names == [str(n + start) for n in range(len(names))] for start in starts)
     whole = all(re.fullmatch(r"[-+\s\d]*", cell) for row in below for cell in row)
     return counts and len(names) > 1 and not whole
 
 
-def _as_names(cells: list[str], separator: str) -> list[str]:
+def _as_names(cells: list[str], separator: str, data: list[str]) -> list[str]:
     names = [" ".join(cell.split()) for cell in cells]
     if names and is_comment(names[0]) and (separator == " " or names[0][0] != "%"):
         names[0] = without_comment_mark(names[0])
@@ -160,6 +169,9 @@ def _as_names(cells: list[str], separator: str) -> list[str]:
         for place in range(len(names) - 1, 0, -1):
             if re.fullmatch(r"[(\[].*[)\]]", names[place]) and names[place - 1][-1:] not in ")]":
                 names[place - 1] += " " + names.pop(place)
+        dated = [place for place, cell in enumerate(data) if " " in cell and is_value(cell)]
+        if dated and len(names) == len(data) + 1:  # A date and its time of day are one cell.
+            names[dated[0]] += " " + names.pop(dated[0] + 1)
     return names
 
 
@@ -192,6 +204,18 @@ def _header_row(
 
     candidates = [place for place, names in enumerate(above) if could_be_header(names)]
     return max(candidates, key=merit, default=None)
+
+
+def _are_split_fractions(body: list[list[str]]) -> bool:
+    """Every second cell is digits alone, and some begin with a zero."""
+    wholes = [cell.strip() for cells in body for cell in cells[::2]]
+    fractions = [cell.strip() for cells in body for cell in cells[1::2]]
+    return (
+        len(wholes) == len(fractions)
+        and all(re.fullmatch(r"-?(0|[1-9]\d*)", cell) for cell in wholes)
+        and all(map(str.isdigit, fractions))
+        and any(re.match(r"0\d", cell) for cell in fractions)
+    )
 
 
 def _is_misfit_header(names: list[str], body: list[list[str]], separator: str) -> bool:

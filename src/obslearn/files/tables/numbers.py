@@ -17,7 +17,8 @@ _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "-nan", "nat", "<na>", "null", "none", "missing", "?", "."}
     | {"-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", "#n/a", "#nv", "#div/0!", "#value!", "#num!"}
 )
-_RESPELLED = str.maketrans({"\N{MINUS SIGN}": "-", "D": "e", "d": "e"})  # Fortran writes 1.0D-3.
+# The typographic minus, full-width signs, and the D of Fortran's 1.0D-3.
+_RESPELLED = str.maketrans("\u2212\uff0d\uff0b\uff0eDd", "--+.ee")
 _SPACED_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([\s'\u2019]\d{3})+([.,]\d*)?")
 _SPACERS = re.compile(r"[\s'\u2019]")
 _GROUPED = {
