@@ -11,6 +11,7 @@ from obslearn.learning.realignment import realigned
 
 _PROBES = 200
 _PATIENCE = 3
+_RETUNE_EVERY = 5
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Ascent:
         best, scores, anderson = current, [current.score], Anderson()
         probes = current.paths[0, :: max(len(self.observations) // _PROBES, 1)]
         for round_ in range(most_rounds):
-            retune, trial = round_ == 0, None
+            retune, trial = round_ % _RETUNE_EVERY == 0, None
             if settings.accelerate:
                 image = maximise(realigned(current) if settings.realigns else current, retune)
                 vector = anderson.propose(image.vector(), current.surrogate.move_to(image, probes))

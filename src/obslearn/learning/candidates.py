@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from obslearn.arrays import Array
+from obslearn.arrays import Array, Mask
 from obslearn.learning.ascent import Ascent
 from obslearn.learning.expectation import Expectation, Sampler
-from obslearn.learning.maximisation import grow, with_a_ridge_each
+from obslearn.learning.maximisation import grow, with_ridges
 from obslearn.learning.records import Progress, Start
 from obslearn.learning.surrogate import Surrogate
 from obslearn.learning.verdict import judge
@@ -31,6 +31,10 @@ class Candidate:
         return len(self.expectation.readings)
 
     @property
+    def curved(self) -> Mask:
+        return np.array(self.expectation.surrogate.ridge_counts) > 0
+
+    @property
     def merit(self) -> float:
         """The score, less what the ridges would gain by fitting noise."""
         surrogate = self.expectation.surrogate
@@ -47,10 +51,15 @@ class Trainer:
     sampler: Sampler
     progress: Progress
 
-    def set_out(self, surrogate: Surrogate, start: Start, rows: int) -> Candidate:
+    def set_out(
+        self, surrogate: Surrogate, start: Start, rows: int, curved: Mask | None = None
+    ) -> Candidate:
+        """The sensors marked as `curved` have a ridge from the first round."""
         expectation = self.sampler(surrogate, self.readings[:rows])
         if not self.sampler.settings.affine_first:
-            expectation = self.sampler(with_a_ridge_each(expectation), self.readings[:rows])
+            curved = np.ones(len(surrogate.responses), bool)
+        if curved is not None:
+            expectation = replace(expectation, surrogate=with_ridges(expectation, curved))
         return self.ascended(Candidate(expectation, start, (expectation.score,)), ROUGH, 20)
 
     def developed(self, candidate: Candidate, tolerance: float = ROUGH) -> Candidate:
@@ -67,10 +76,9 @@ class Trainer:
             candidate = trial
 
     def moved(self, candidate: Candidate, rows: int) -> Candidate:
-        if rows == candidate.rows:
-            return candidate
-        expectation = self.sampler(candidate.expectation.surrogate, self.readings[:rows])
-        return replace(candidate, expectation=expectation)
+        """Past the trials of starts, and so free to raise the system noise."""
+        surrogate = replace(candidate.expectation.surrogate, wary=False)
+        return replace(candidate, expectation=self.sampler(surrogate, self.readings[:rows]))
 
     def ascended(self, candidate: Candidate, tolerance: float, most_rounds: int) -> Candidate:
         readings, history = self.readings[: candidate.rows], [*candidate.history]

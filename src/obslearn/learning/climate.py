@@ -1,11 +1,13 @@
 """What the system does when left alone: the only knowledge of its states before any learning."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from obslearn.arrays import Array
 from obslearn.dynamics.system import System
+from obslearn.errors import BlowUpError
 from obslearn.learning.records import Knowledge
 from obslearn.streams import stream
 
@@ -38,9 +40,13 @@ def explore(knowledge: Knowledge, rows: int, seed: int) -> Climate:
         return _run(system, True, rows, seed)
     quiet = _run(replace(system, noise_std=np.zeros(system.size)), False, rows, seed)
     # A damped system comes to rest without noise; then only the initial spread gives a scale.
-    at_rest = quiet.std < 0.1 * system.initial_std
-    spread = np.where(at_rest, system.initial_std, quiet.std)
-    return _run(replace(system, noise_std=_FIRST_NOISE * spread), False, rows, seed)
+    at_rest = quiet.paths.std(axis=(0, 1)) < 0.1 * system.initial_std
+    noise_std = _FIRST_NOISE * np.where(at_rest, system.initial_std, quiet.std)
+    if at_rest.any():
+        for share in (1, 0.2, 0.04):
+            with suppress(BlowUpError):  # The noise is our own choice, so that is not an error.
+                return _run(replace(system, noise_std=share * noise_std), False, rows, seed)
+    return replace(quiet, system=replace(system, noise_std=noise_std))
 
 
 def _run(system: System, noise_known: bool, rows: int, seed: int) -> Climate:

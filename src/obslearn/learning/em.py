@@ -20,6 +20,8 @@ from obslearn.learning.verdict import FEWEST_ROWS, judge
 from obslearn.operators.affine import linear
 
 _SHORT_STRETCH = 1200
+_FEW_READINGS = 4000  # So few can hide a curve from the test that adds ridges.
+_CLEAR_GAIN = 0.04  # Per reading.
 _SEARCHED_FINALISTS = 2
 _MOST_REFINED = 3
 
@@ -50,8 +52,7 @@ def fit_em(trainer: Trainer, climate: Climate, first_guess: EnsembleFunction | N
     surrogate = last.expectation.surrogate
     if guess is not None:
         surrogate = nearest_to_guess(surrogate, guess)
-    nonlinear = np.array(surrogate.ridge_counts) > 0
-    return Outcome(surrogate.model(), last.start, last.history, held_out, nonlinear)
+    return Outcome(surrogate.model(), last.start, last.history, held_out, last.curved)
 
 
 def _stretches(readings: Array) -> list[int]:
@@ -70,7 +71,14 @@ def _finalists(
     rows, readings = stretches[0], trainer.readings[: stretches[-1]]
     if guess is not None:
         start = starts.from_guess(guess, climate)
-        yield trainer.developed(trainer.set_out(start, "first guess", rows))
+        first = trainer.developed(trainer.set_out(start, "first guess", rows))
+        curved = first.curved | (rows * readings.shape[1] <= _FEW_READINGS)
+        if curved.any() and trainer.sampler.settings.affine_first:
+            # An affine map can mimic a curve by shifting the states in time, and the shift stays.
+            second = trainer.developed(trainer.set_out(start, "first guess", rows, curved))
+            if second.merit > first.merit + _CLEAR_GAIN * readings.shape[1]:
+                first = second
+        yield first
 
     trainer.progress("searching for a start")
     others = list(starts.searched(climate, readings, trainer.sampler.seed))

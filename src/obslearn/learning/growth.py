@@ -17,7 +17,7 @@ def grown(response: Response, training: Pairs, held_out: Pairs) -> Response:
         return response
     residuals = response.residuals(training)
     directions = _candidates(response, training.states, residuals)
-    shares = [_explained(training.states @ direction, residuals) for direction in directions]
+    shares = [explained_share(training.states @ direction, residuals) for direction in directions]
     if max(shares) * len(residuals) / training.copies < 2 * _BINS:  # No more than chance gives.
         return response
     trial = response.with_ridge(directions[int(np.argmax(shares))], training)
@@ -40,7 +40,7 @@ def _candidates(response: Response, states: Array, residuals: Array) -> Array:
     return np.vstack([np.eye(size), response.linear[1 : size + 1], (whiten @ bends[:, [0, -1]]).T])
 
 
-def _explained(positions: Array, residuals: Array) -> float:
+def explained_share(positions: Array, residuals: Array) -> float:
     """The share of the residuals' squares that a step function of the positions explains."""
     spread = 5 * positions.std() + 1e-300
     bins = np.clip(((positions - positions.mean()) / spread + 0.5) * _BINS, 0, _BINS - 1)

@@ -43,13 +43,14 @@ def grow(expectation: Expectation) -> Surrogate:
     return replace(expectation.surrogate, responses=tuple(responses))
 
 
-def with_a_ridge_each(expectation: Expectation) -> Surrogate:
-    """Flat ridges along the present slopes, whether or not they are needed."""
+def with_ridges(expectation: Expectation, chosen: Mask) -> Surrogate:
+    """The chosen sensors get a flat ridge along their present slope, needed or not."""
     responses = list(expectation.surrogate.responses)
     for sensor, pairs_of in _sensors(expectation):
         pairs = pairs_of(np.ones(len(expectation.readings), bool))
-        slope = responses[sensor].improved(pairs).linear[1 : pairs.size + 1]
-        responses[sensor] = responses[sensor].with_ridge(slope, pairs)
+        slope = responses[sensor].linear[1 : pairs.size + 1]
+        if chosen[sensor] and slope.any():
+            responses[sensor] = responses[sensor].with_ridge(slope, pairs)
     return replace(expectation.surrogate, responses=tuple(responses))
 
 

@@ -25,6 +25,8 @@ class Surrogate:
     responses: tuple[Response, ...]
     sensor_noise_std: Array
     system_noise_std: Array
+    wary: bool = True
+    """While the filter may be lost, the system noise must not rise: it would explain everything."""
 
     @staticmethod
     def start(
@@ -87,4 +89,5 @@ class Surrogate:
     def bounded(self, system_noise_std: Array) -> Array:
         if self.climate.noise_known:
             return self.system_noise_std
-        return np.clip(system_noise_std, LEAST_NOISE * self.climate.std, self.climate.std)
+        most = self.climate.system.noise_std if self.wary else 2 * self.climate.std
+        return np.clip(system_noise_std, LEAST_NOISE * self.climate.std, most)

@@ -12,6 +12,7 @@ import numpy as np
 from obslearn.arrays import Array, EnsembleFunction, apply_to_rows
 from obslearn.errors import FunctionError
 from obslearn.learning.climate import Climate
+from obslearn.learning.growth import explained_share
 from obslearn.learning.surrogate import Surrogate
 
 _LARGEST_FOR_EVERY_SIGN = 10
@@ -42,7 +43,11 @@ def symmetries(climate: Climate) -> list[Array]:
 
 
 def nearest_to_guess(surrogate: Surrogate, guess: EnsembleFunction) -> Surrogate:
-    """Of the equivalent surrogates, the one that correlates best with a standardised guess."""
+    """Of the equivalent surrogates, the one that is most nearly a function of a standardised guess.
+
+    Distance would not do, since a sensor that folds is far from the guess under every symmetry.
+    Correlation decides between surrogates that differ only in sign.
+    """
     if surrogate.curved_guess is not None:  # It is built on the guess itself.
         return surrogate
     states, operator = surrogate.climate.sample[::4], surrogate.operator()
@@ -50,7 +55,11 @@ def nearest_to_guess(surrogate: Surrogate, guess: EnsembleFunction) -> Surrogate
     guessed -= guessed.mean(axis=0)
 
     def agreement(matrix: Array) -> float:
-        return float(np.sum(guessed * apply_to_rows(operator, states @ matrix.T)))
+        readings = apply_to_rows(operator, states @ matrix.T)
+        readings -= readings.mean(axis=0)
+        dependence = np.array(list(map(explained_share, guessed.T, readings.T)))
+        covariance = np.mean(guessed * readings, axis=0)
+        return float(dependence @ readings.var(axis=0) + 0.2 * covariance.sum())
 
     return _composed(surrogate, max(symmetries(surrogate.climate), key=agreement))
 

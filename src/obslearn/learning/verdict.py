@@ -19,6 +19,8 @@ FEWEST_ROWS = 30
 _LEAST_SKILL_OVER_CLIMATOLOGY = 0.03
 _LARGEST_DEFICIT = 0.03  # On a linear system, autoregression is as good as a filter can be.
 _LARGEST_INNOVATION_RATIO = 1.7
+_LARGEST_AUTOCORRELATION = 0.22
+_CLEAR_SKILL = 0.05  # Over autoregression. With it, slightly imperfect equations are forgiven.
 _BLOCKS, _BLOCK_ROWS = 25, 2000
 
 
@@ -60,6 +62,8 @@ def judge(observations: Array, estimates: Estimates, first_row: int = 0) -> Verd
         fault = "Repeating the last reading forecasts better than the equations do."
     elif autoregression_skill < -_LARGEST_DEFICIT - chance:
         fault = "A linear forecast from past readings does better than the equations."
+    elif lagged > _LARGEST_AUTOCORRELATION + 2 * chance and autoregression_skill < _CLEAR_SKILL:
+        fault = "The forecasts err in the same direction from one row to the next."
     else:
         fault = ""
     return Verdict(
