@@ -184,6 +184,7 @@ def test_tables_that_are_easy_to_misread(read, content, expected):
         ("a\tb\n1,234\t2\n987\t3\n", "'1,234' may have decimals or thousands"),
         ("a;b\n1.234;2\n987;3\n", "'1.234' may have decimals or thousands"),
         ("a\n1\n\n5\n2\n", "line 3: in a table of one column"),
+        ("450,550,650\n" + "1.5,2.5,3.5\n" * 12, "line 1: these whole numbers may be names"),
         ("a,a\n1,2\n", "several columns named 'a'"),
         ('a,b\n"1,2\n' + "3,4\n" * 20, "line 2: a quotation mark is never closed"),
         (",".join(["1"] * 3000), "more than 2,000 columns"),
@@ -204,6 +205,7 @@ def test_faults_are_named(read, content, message):
 def test_settings_settle_what_is_ambiguous(read):
     assert read("a\tb\n1,234\t2\n987\t3\n", decimal=",").values[0, 0] == 1.234
     assert read("a\tb\n1,234\t2\n987\t3\n", decimal=".").values[0, 0] == 1234
+    assert read("450,550\n1.5,2\n", columns=["550"]).values.tolist() == [[2]]
     assert read("a\n1,5\n2,25\n", decimal=",").values.tolist() == [[1.5], [2.25]]
     assert read(workbook(One=CELLS, Two=[["b"], [3]]), sheet="Two").names == ("b",)
     np.testing.assert_array_equal(read("a\n-999\n2\n", missing=-999).values, [[np.nan], [2]])
@@ -308,6 +310,9 @@ def test_a_date_and_a_time_of_day_in_two_columns_are_one_time(read):
         text = "Date;Time;a\n31.01.2024;23:00;1\n01.02.2024;00:00;2\n01.02.2024;02:00;3\n"
         readings = read(text.replace(";", separator))
         assert (readings.steps.tolist(), readings.names) == ([0, 1, 3], ("a",))
+    moments = [datetime(2024, 1, 31, 23) + timedelta(hours=step) for step in (0, 1, 3)]
+    rows = [[moment.date(), moment.time(), 1.5] for moment in moments]
+    assert read(workbook(Data=[["Date", "Time", "a"], *rows])).steps.tolist() == [0, 1, 3]
 
 
 @pytest.mark.parametrize(

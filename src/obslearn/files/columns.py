@@ -8,6 +8,7 @@ import numpy as np
 from obslearn.errors import InputError
 from obslearn.files.tables.arrays import INDEX_POSITION
 from obslearn.files.tables.header import name_key
+from obslearn.files.tables.numbers import are_whole
 from obslearn.files.tables.table import Column, Table
 from obslearn.files.wording import counted, listed, quoted, suggestion
 
@@ -28,7 +29,8 @@ def find_column(table: Table, key: str | int, asker: str) -> Column:
     if not table.has_names:
         raise InputError(
             f"{table.source} has no header, so the column {quoted(key)} that {asker} asks for "
-            "cannot be found. Add a header, or give positions from 1 in place of names."
+            "cannot be found. Add a header with one name per column (in quotes, if spaces separate "
+            "the cells), or give positions from 1 in place of names."
         )
     found = [column for column in table.columns if column.label == key]
     found = found or [column for column in table.columns if name_key(column.name) == name_key(key)]
@@ -47,9 +49,7 @@ def find_column(table: Table, key: str | int, asker: str) -> Column:
     return found[0]
 
 
-def find_time(
-    table: Table, key: str | int | None, sensors: Sequence[Column], notes: list[str]
-) -> Column | None:
+def find_time(table: Table, key: str | int | None, sensors: Sequence[Column]) -> Column | None:
     """Unless one is named, a column that plainly is the time: it must not pass for a sensor."""
     taken = {column.position for column in sensors}
     others = [column for column in table.columns if column.position not in taken]
@@ -66,8 +66,6 @@ def find_time(
         candidates = [column for column in others[:1] if _rises(column, _FEWEST_TO_COUNT)]
         if not candidates and not table.is_array:
             find_column(table, key, "observations.time")
-    if candidates and candidates[0].position != INDEX_POSITION:
-        notes.append(f"Took {quoted(candidates[0].label)} as the time.")
     return candidates[0] if candidates else None
 
 
@@ -115,4 +113,4 @@ def _is_time_like(column: Column) -> bool:
 def _is_row_number(table: Table, column: Column) -> bool:
     """What pandas and R write before the first named column."""
     unnamed = table.has_names and (not column.name or column.name.startswith("Unnamed: "))
-    return unnamed and column.position == 1 and _rises(column, 1)
+    return unnamed and column.position == 1 and are_whole(column.values)

@@ -18,7 +18,7 @@ from obslearn.files.tables.formats import load_table
 from obslearn.files.tables.header import name_key
 from obslearn.files.tables.table import Column, Table
 from obslearn.files.times import Grid, place_dates, place_numbers
-from obslearn.files.wording import counted, listed
+from obslearn.files.wording import counted, listed, quoted
 
 
 @dataclass(frozen=True)
@@ -85,14 +85,18 @@ def load_readings(
     table = load_table(data, wanted, section.decimal, section.sheet)
     notes: list[str] = []
     sensors = _named_sensors(table, section, expected)
-    time = None
-    if section.time is not None or not section.columns or table.index is not None:
-        time = find_time(table, section.time, sensors, notes)
-    if time and section.time is None and section.columns and time.position != INDEX_POSITION:
-        time, notes = None, []
+    time = find_time(table, section.time, sensors)
+    if time and time.position != INDEX_POSITION and not (section.time and table.has_names):
+        if section.time is None and sensors and section.columns:
+            notes.append(
+                f"{quoted(time.label)} looks like the time, but observations.time is unset."
+            )
+            time = None
+        elif not isinstance(section.time, int):
+            notes.append(f"Took {quoted(time.label)} as the time.")
     time_columns = _with_time_of_day(table, time) if time else []
     if time and any(column is time for column in sensors):
-        raise InputError(f"{table.source}: {listed([time.label])} is both the time and a sensor.")
+        raise InputError(f"{table.source}: {quoted(time.label)} is both the time and a sensor.")
     sensors = sensors or default_sensors(table, time_columns, notes)
     names = _sensor_names(table, sensors, section, expected)
 
@@ -190,7 +194,7 @@ def _with_time_of_day(table: Table, time: Column) -> list[Column]:
     for other in table.columns:
         if abs(other.position - time.position) == 1 and time.position != INDEX_POSITION:
             pair = [c for c in (time, other) if c.dates is not None]
-            clocks = [":" in str(c.dates[0]) for c in pair if c.dates is not None]
+            clocks = [":" in str(c.dates[0])[:3] for c in pair if c.dates is not None]
             if sorted(clocks) == [False, True]:
                 return pair[::-1] if clocks[0] else pair
     return [time]
@@ -206,7 +210,11 @@ def _place_rows(
     if column.dates is None:
         _check_numbers(table, column)
     else:
-        dates = column.dates if len(columns) == 1 else column.dates + " " + columns[1].dates
+        dates = column.dates
+        if len(columns) == 2:  # A workbook gives every date a time of day.
+            dates = np.strings.strip(
+                np.strings.replace(dates, " 00:00:00", "") + " " + columns[1].dates
+            )
         time = replace(time, cells=dates)
     cells = time.cells[rows]
     spacing = expected.spacing if expected and expected.is_dated == time.is_dated else None

@@ -8,6 +8,7 @@ import numpy as np
 
 from obslearn.arrays import Array, Indices
 from obslearn.errors import InputError
+from obslearn.files.tables.numbers import are_whole
 from obslearn.files.wording import quoted
 
 _JITTER = 0.05  # Of a step: what a logger's clock may be off by.
@@ -28,7 +29,7 @@ def place_numbers(
     """`place` names a row. `spacing` is the time per step where an earlier fit has fixed it."""
     grid = _place(times, lambda row: f"{times[row]:.15g}", place, most_steps, spacing)
     digits = f"{times[0]:.0f}"
-    if len(digits) in (8, 10, 12, 14) and digits[:2] in ("19", "20") and not (times % 1).any():
+    if len(digits) in (8, 10, 12, 14) and digits[:2] in ("19", "20") and are_whole(times):
         with suppress(InputError):  # 20240131 is followed by 20240201.
             dated = place_dates(times.astype(np.int64).astype(str), place, most_steps, spacing)
             if isinstance(grid, InputError) or dated.steps[-1] <= grid.steps[-1]:

@@ -1,16 +1,13 @@
 """Tables that are already in memory: NumPy arrays and pandas frames."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from obslearn.errors import InputError
 from obslearn.files.limits import MOST_COLUMNS
 from obslearn.files.tables.table import Column, ColumnBuilder, Table, check_size
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 INDEX_POSITION = 0
 """The position of a data frame's index among its columns."""
@@ -36,7 +33,8 @@ def from_array(data: Any, source: str) -> Table:
     return replace(_table(source, columns), is_array=True)
 
 
-def from_frame(frame: "pd.DataFrame", source: str) -> Table:
+def from_frame(data: Any, source: str) -> Table:
+    """From a frame, a series or a dict of columns."""
     import pandas as pd
 
     def cells_of(series: "pd.Series[Any] | pd.Index[Any]") -> np.ndarray:
@@ -44,6 +42,7 @@ def from_frame(frame: "pd.DataFrame", source: str) -> Table:
             return series.to_numpy(np.float64, na_value=np.nan)
         return np.asarray(series if isinstance(series.dtype, np.dtype) else series.astype(object))
 
+    frame = pd.DataFrame(data)
     _check_shape(source, *frame.shape)
     unnamed = frame.columns.equals(pd.RangeIndex(frame.shape[1]))
     columns = [

@@ -83,7 +83,8 @@ def _separator(head: list[str], decimal: Mark | None) -> str:
             aligned = separator == "\t" and share[" "] == 1 and (ragged or share["\t"] < 1)
             return " " if aligned else separator
     # "100 200" is two numbers, unless a no-break space joins them; "1, 2" is separated by commas.
-    plain = not any(re.search(r", | ,|[\xa0\u202f]", line) for line in sample)
+    unquoted = re.sub(r'"[^"]*"', "", "".join(sample))
+    plain = not re.search(r", | ,|[\xa0\u202f]", unquoted)
     if mode(widths[" "]) > 1 and (share[" "] > share[","] or (plain and share[" "] == 1)):
         return " "
     fractions = decimal == "," or (not decimal and any(map(_FRACTION_AFTER_COMMA.search, sample)))

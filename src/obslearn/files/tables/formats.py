@@ -45,8 +45,8 @@ def load_table(
                     _read_file(Path(copy.name), wanted, decimal, sheet), source=str(path)
                 )
     pandas = sys.modules.get("pandas")  # If it is not imported, this is no frame.
-    if pandas and isinstance(data, pandas.DataFrame | pandas.Series | dict):
-        return from_frame(pandas.DataFrame(data), "the data frame")
+    if isinstance(data, dict) or (pandas and isinstance(data, pandas.DataFrame | pandas.Series)):
+        return from_frame(data, "the data frame")
     return from_array(data, "the array of readings")
 
 

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from statistics import mode
 
 from obslearn.errors import InputError
@@ -76,6 +77,12 @@ def find_layout(head: list[Row], source: str, separator: str, wanted: Sequence[s
                 'the cells by semicolons or set observations.decimal to ",". If this line is a '
                 "title, start it with #."
             )
+    if _could_be_labels(rows[first], rows[first + 1 : first + 20]):
+        raise InputError(
+            f"{source}, {'line' if separator else 'row'} {head[first][0]}: these whole numbers may "
+            "be names or readings. If they are names, list them in quotes in "
+            "observations.columns; if not, add a header."
+        )
     if separator == "," and _are_split_fractions(body):
         raise InputError(
             f"{source}, line {head[first][0]}: the numbers seem to have decimal commas, and commas "
@@ -157,6 +164,14 @@ def _is_numbered_header(cells: list[str], below: list[list[str]], wanted: Sequen
     counts = any(names == [str(n + start) for n in range(len(names))] for start in starts)
     whole = all(re.fullmatch(r"[-+\s\d]*", cell) for row in below for cell in row)
     return counts and len(names) > 1 and not whole
+
+
+def _could_be_labels(cells: list[str], below: list[list[str]]) -> bool:
+    """Rising whole numbers, such as wavelengths, over columns that hold no whole number."""
+    if len(cells) < 3 or len(below) < 10 or not all(cell.strip().isdecimal() for cell in cells):
+        return False
+    rising = all(int(left) < int(right) for left, right in pairwise(cells))
+    return rising and not any(cell.strip().isdecimal() for row in below for cell in row)
 
 
 def _as_names(cells: list[str], separator: str, data: list[str]) -> list[str]:

@@ -63,6 +63,10 @@ def parse_numbers(cells: Sequence[str], mark: Mark) -> tuple[Array, list[int]]:
     return np.array(values, np.float64), [row for row, value in enumerate(values) if value is None]
 
 
+def are_whole(values: Array) -> bool:
+    return bool(((values == np.round(values)) & (np.abs(values) < 2**53)).all())
+
+
 @lru_cache(maxsize=4096)
 def kind_of(cell: str) -> Kind:
     if cell.strip().lower() in _MISSING:
