@@ -92,3 +92,16 @@ CASES = {
     "lorenz96_40": Case(lambda _: linear(tridiagonal(40)), np.eye(40), size=40),
     "lorenz63": Case(lambda _: _waves, np.eye(3), lorenz63=True),
 }
+
+
+def _advection(states: Array) -> Array:
+    before, after, two_before = (np.roll(states, shift, axis=0) for shift in (1, -1, 2))
+    return before * (after - two_before) / 6
+
+
+UNSEEN = {
+    "staircase": Case(lambda _: lambda x: 3 * np.floor(_H @ x / 3), _IDENTITY),
+    "signed_root": Case(lambda _: lambda x: 3 * np.sign(x) * np.sqrt(np.abs(x)), _IDENTITY),
+    "advection": Case(lambda _: _advection, _IDENTITY),
+}
+"""Made up after the method was fixed. They played no part in any choice."""
