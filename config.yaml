@@ -32,12 +32,12 @@ replication:                      # all chosen
   figure_seed: 1000               # the run that the four figures show
 
 sensitivity:                      # all chosen; each list varies one of the settings above
-  seeds: [1000, 1001, 1002, 1003, 1004, 1005]
+  seeds: [1000, 1001, 1002, 1003, 1004]
   epochs: [1, 2, 5, 10, 20, 50, 200]
   patience: [10]                  # stop after this many epochs without a lower validation loss
-  updates: [1, 2, 4, 8]
-  observation_variance: [0.1, 0.5, 1, 2]
-  members: [30, 100, 300, 1000]
+  updates: [1, 2, 8]
+  observation_variance: [0.1, 0.5, 2]
+  members: [30, 100, 500]
   kind: [merging, bootstrap, perturbed, square_root]
   form: [guess_plus_network, network_alone, previous_plus_network]
 

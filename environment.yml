@@ -25,6 +25,7 @@ dependencies:
       - cycler==0.12.1
       - docutils==0.22.4
       - dpath==2.2.0
+      - editables==0.6
       - et_xmlfile==2.0.0
       - execnet==2.1.2
       - fastjsonschema==2.22.3

@@ -37,5 +37,7 @@ def save(job: Job, figure: Figure, width: float, height: float, gap: float = 14)
         extra_axis_parameters=["scale only axis"],
         extra_groupstyle_parameters=[f"horizontal sep={gap}mm"],
         float_format=".6g",
+        strict=True,  # Keeps the ticks.
     )
-    write_text(tex_file, code)
+    # matplot2tikz escapes underscores even in formulas.
+    write_text(tex_file, code.replace(r"x\_", "x_"))

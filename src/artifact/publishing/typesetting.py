@@ -15,7 +15,7 @@ from artifact.job import whole
 FLAGS = ("-interaction=nonstopmode", "-halt-on-error", "-file-line-error", "-no-shell-escape")
 
 _ENVIRONMENT = {
-    # pgfplots holds every point in TeX's memory, which by default ends near 20,000 of them.
+    # pgfplots holds every point in TeX's memory, and the default is too small for long runs.
     "extra_mem_top": "60000000",
     "extra_mem_bot": "60000000",
     "max_print_line": "1000",

@@ -12,29 +12,38 @@ from obslearn.operators.storage import from_arrays
 from obslearn.streams import stream
 
 
-def assimilate(
-    settings: Settings, observations: Array, surrogate: EnsembleFunction, ensemble: Array, seed: int
-) -> dict[str, Array]:
-    """The estimates by name. The surrogate's filter goes on from the ensemble of its training."""
-    experiment = Experiment(**settings["experiment"])
-    analysis, members = ANALYSES[settings["filter"]["kind"]], settings["filter"]["members"]
-
-    def estimates(operator: EnsembleFunction, start: int | Array, rows: Array) -> Array:
-        running = Filter(experiment.model(operator), analysis, start, stream(seed, "assimilation"))
-        return running.run(rows).mean
-
-    identity, scored = linear(np.eye(experiment.size)), experiment.scored
+def references(settings: Settings, observations: Array, seed: int) -> dict[str, Array]:
+    """The estimates with the first guess and with the true operator, both filtered from time 0."""
+    experiment, members = Experiment(**settings["experiment"]), settings["filter"]["members"]
+    matrices = {"first_guess": np.eye(experiment.size), "oracle": experiment.true_matrix}
     return {
-        "first_guess": estimates(identity, members, observations)[scored],
-        "learned": estimates(surrogate, ensemble, observations[scored]),
-        "oracle": estimates(linear(experiment.true_matrix), members, observations)[scored],
+        name: _filter(settings, linear(matrix), members, seed)
+        .run(observations)
+        .mean[experiment.scored]
+        for name, matrix in matrices.items()
     }
+
+
+def with_surrogate(
+    settings: Settings, observations: Array, surrogate: EnsembleFunction, ensemble: Array, seed: int
+) -> Array:
+    """The filter goes on from the ensemble with which the training ended."""
+    scored = Experiment(**settings["experiment"]).scored
+    return _filter(settings, surrogate, ensemble, seed).run(observations[scored]).mean
+
+
+def _filter(
+    settings: Settings, operator: EnsembleFunction, start: int | Array, seed: int
+) -> Filter:
+    model = Experiment(**settings["experiment"]).model(operator)
+    return Filter(model, ANALYSES[settings["filter"]["kind"]], start, stream(seed, "assimilation"))
 
 
 def main(job: Job) -> None:
     truth, trained = (dict(np.load(path)) for path in job.inputs)
     surrogate = from_arrays(trained, str(trained["last"]))
-    found = assimilate(
+    found = references(job.settings, truth["observations"], job.seed)
+    found["learned"] = with_surrogate(
         job.settings, truth["observations"], surrogate, trained["ensemble"], job.seed
     )
     experiment = Experiment(**job.settings["experiment"])

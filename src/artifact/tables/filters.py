@@ -2,17 +2,16 @@
 
 from artifact.job import Job
 from artifact.latex import number, tabular, text
-from artifact.tables.table import read_runs, write_table
+from artifact.tables.table import LOST, read_runs, write_table
 
 _LABELS = {"perturbed": "perturbed observations", "square_root": "square root", "letkf": "LETKF"}
 
 
 def main(job: Job) -> None:
     keys = ["system", "filter", "members", "published"]
-    table = (
-        read_runs(job.inputs)
-        .groupby(keys, sort=False, as_index=False)
-        .agg(rmse=("rmse", "median"), rmse_mean=("rmse", "mean"), rmse_highest=("rmse", "max"))
+    runs = read_runs(job.inputs)
+    table = runs.groupby(keys, sort=False, as_index=False).agg(
+        rmse=("rmse", "median"), rmse_mean=("rmse", "mean"), rmse_highest=("rmse", "max")
     )
     table["difference"] = 100 * (table["rmse"] / table["published"] - 1)
     groups = [
@@ -29,5 +28,9 @@ def main(job: Job) -> None:
         for system, rows in table.groupby("system", sort=False)
     ]
     head = [r"System & Filter & Members & Published & Median & Mean & Worst seed \\"]
-    values = {"largest_difference": number(table["difference"].abs().max(), 0)}
+    values = {
+        "largest_difference": number(table["difference"].abs().max(), 0),
+        "runs": str(len(runs)),
+        "lost": str((runs["rmse"] > LOST * runs["published"]).sum()),
+    }
     write_table(job, table, tabular("llccccc", head, groups), values)

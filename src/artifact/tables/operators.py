@@ -54,4 +54,4 @@ def main(job: Job) -> None:
         r"& Target & Met \\" if targets else r"\\",
     ]
     values = quoted(table, runs) | {"met": str(len(cases) - len(missed)), "missed": listing(missed)}
-    write_table(job, table, tabular("lcrrr" + ("cc" if targets else ""), head, [body]), values)
+    write_table(job, table, tabular("lcccc" + ("cc" if targets else ""), head, [body]), values)

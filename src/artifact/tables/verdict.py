@@ -37,7 +37,7 @@ def main(job: Job) -> None:
     values["runs"] = str(len(runs))
     table = pd.DataFrame(rows, columns=["method", "band", "runs", "tracking", "percent_tracking"])
     head = [
-        r"& \multicolumn{3}{c}{Runs called tracking, by RMSE over the oracle's} \\",
+        r"& \multicolumn{3}{c}{RMSE over the oracle's} \\",
         r"\cmidrule(l){2-4}",
         rf"Method & below {GOOD:g} & {GOOD:g} to {BAD:g} & above {BAD:g} \\",
     ]

@@ -1,0 +1,148 @@
+"""Copies of the checkout, in which the tests do what a reviewer would."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import psutil
+import pytest
+
+ROOT = Path(__file__).parents[2]
+SOURCES = (
+    *("Snakefile", "config.yaml", "environment.yml", "requirements.lock", "reproduce"),
+    *("paper", "profiles", "src", "workflow"),
+)
+TIMEOUT = 900
+
+
+@dataclass
+class Project:
+    root: Path
+    arguments: tuple[str, ...] = ("--configfile", "small.yaml")
+    most_threads: dict[str, int] = field(default_factory=dict)
+    """Per script, the most working threads that one of its processes was seen with."""
+
+    def __truediv__(self, name):
+        return self.root / name
+
+    def start(self, *arguments, env=None):
+        # The workflow must limit its threads and find its sources by itself.
+        inherited = {
+            name: value
+            for name, value in os.environ.items()
+            if not name.endswith("_NUM_THREADS") and name not in ("PYTHONPATH", "NUMBA_CACHE_DIR")
+        }
+        log = self.root / f"output-{time.monotonic_ns()}.txt"
+        with log.open("w") as output:
+            process = subprocess.Popen(
+                [self.root / "reproduce", *arguments, *self.arguments],
+                stdout=output,
+                stderr=subprocess.STDOUT,
+                env=inherited | (env or {}),
+                start_new_session=True,
+            )
+        return process, log
+
+    def run(self, *arguments, fails=False, env=None):
+        process, log = self.start(*arguments, env=env)
+        deadline = time.monotonic() + TIMEOUT
+        while process.poll() is None:
+            if time.monotonic() > deadline:
+                os.killpg(process.pid, 9)
+            self._count_threads(process)
+            time.sleep(0.1)
+        output = log.read_text()
+        assert bool(process.returncode) == fails, output[-4000:]
+        return output
+
+    def _count_threads(self, process):
+        with suppress(psutil.Error):
+            for child in psutil.Process(process.pid).children(recursive=True):
+                if (command := child.cmdline())[1:3] == ["-m", "artifact"]:
+                    script = Path(command[3]).name.partition("-")[0]
+                    # Matplotlib keeps a sleeping timer thread while it first lists the fonts.
+                    busy = sum(t.user_time + t.system_time > 0.02 for t in child.threads())
+                    self.most_threads[script] = max(busy, self.most_threads.get(script, 0))
+
+    def planned(self, *arguments):
+        """The jobs of a dry run, each as its rule's name followed by its wildcards' values."""
+        jobs = set()
+        for rule, body in re.findall(
+            r"^(?:local)?rule (\w+):\n((?: .*\n)+)", self.run(*arguments, "--dry-run"), re.M
+        ):
+            wildcards = re.search(r"wildcards: (.*)", body)
+            jobs.add(" ".join([rule, *re.findall(r"=(\w+)", wildcards[1] if wildcards else "")]))
+        return jobs - {"all", "replication", "figures", "manifest"}
+
+    def edit(self, name, old, new):
+        path = self.root / name
+        assert old in path.read_text()
+        path.write_text(path.read_text().replace(old, new, 1))
+
+    def published_files(self):
+        names = ("figures/*", "tables/*", "values/*", "paper.pdf", "arxiv.tar.gz")
+        paths = [path for name in names for path in self.root.glob(f"results/{name}")]
+        visible = [path for path in paths if not path.name.startswith(".")]
+        return {str(path.relative_to(self.root)): path.read_bytes() for path in visible}
+
+    def times(self):
+        """When each result was written."""
+        results = self.root / "results"
+        return {
+            str(path.relative_to(results)): path.stat().st_mtime_ns
+            for path in results.rglob("*.*")
+            if path.relative_to(results).parts[0] not in ("logs", "recipes")
+        }
+
+
+def fresh_copy(source, folder, *ignored):
+    """The sources, with a stand-in for .venv/ that runs the interpreter of these tests."""
+    (folder / ".venv/bin").mkdir(parents=True)
+    for name in SOURCES:
+        if (source / name).is_dir():
+            shutil.copytree(source / name, folder / name, ignore=shutil.ignore_patterns(*ignored))
+        else:
+            shutil.copy2(source / name, folder)
+    shutil.copy2(ROOT / "tests/workflow/small.yaml", folder)
+    shutil.copy2(source / "requirements.lock", folder / ".venv")
+    python = folder / ".venv/bin/python"
+    python.write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} "$@"\n')
+    python.chmod(0o755)
+    return Project(folder)
+
+
+@pytest.fixture
+def unbuilt(tmp_path):
+    return fresh_copy(ROOT, tmp_path / "checkout")
+
+
+@pytest.fixture(scope="session")
+def built(tmp_path_factory):
+    """The small configuration, built on two cores from a cold Numba cache. Tests only read it."""
+    folder = tmp_path_factory.mktemp("built") / "mon dépôt" / "l'été 2"
+    project = fresh_copy(ROOT, folder, "__pycache__")
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for command in (["init"], ["add", *SOURCES], [*identity, "commit", "-m", "Start"]):
+        subprocess.run(["git", *command], cwd=folder, check=True, capture_output=True)
+    project.run("all", "arxiv", "--cores", "2")
+    return project
+
+
+@pytest.fixture
+def project(built, tmp_path):
+    """A copy of the built project, with its results and Snakemake's records."""
+    shutil.copytree(built.root, tmp_path / "checkout")
+    return Project(tmp_path / "checkout")
+
+
+@pytest.fixture
+def warm(built, tmp_path):
+    """No results, but the compiled kernels of the built project."""
+    return fresh_copy(built.root, tmp_path / "checkout")
