@@ -4,6 +4,7 @@ import pytest
 from filterpy.kalman import KalmanFilter
 
 import obslearn
+from obslearn.api.repeats import Repeats, repeat_limits
 
 pytestmark = pytest.mark.xdist_group("api")
 
@@ -43,7 +44,7 @@ def test_a_linear_problem_gives_the_kalman_answer(smooth):
 
 def test_a_row_depends_on_no_later_one(problem, run, later):
     whole = obslearn.filter(problem, later, run.operator)
-    assert whole.summary["stuck_readings"]["c"]["count"] == 52
+    assert whole.summary["stuck_readings"]["c"]["count"] == 101 - 4
     for rows in (1, 5, 120):
         start = obslearn.filter(problem, later[:rows], run.operator)
         np.testing.assert_array_equal(start.mean, whole.mean[:rows])
@@ -61,6 +62,23 @@ def test_the_online_filter_gives_the_same_numbers(problem, run, later):
     for wrong, message in [([1, 2], "one reading for each"), ({"a": 1}, "lacks 'b'")]:
         with pytest.raises(obslearn.InputError, match=message):
             online.update(wrong)
+
+
+def test_a_sensor_that_has_died_since_the_fit_is_named_and_does_no_harm(problem, run, frame, twin):
+    stuck, empty = (
+        obslearn.filter(problem, frame[1500:].assign(b=value), run.operator)
+        for value in (0, np.nan)
+    )
+    errors = [np.std((result.mean - twin[0][1500:])[20:]) for result in (stuck, empty)]
+    assert errors[0] < 1.05 * errors[1]
+    assert (list(stuck.summary["stuck_readings"]), empty.summary["dead_sensors"]) == (["b"], ["b"])
+
+
+def test_a_coarse_sensor_may_repeat_itself():
+    switch = np.repeat([0.0, 1, 0, 1], 80)[:, None]
+    repeats = Repeats(repeat_limits(switch, np.zeros(switch.shape, bool)))
+    assert not repeats.stuck(switch).any()
+    assert repeats.stuck(np.zeros((200, 1))).sum() == 40
 
 
 def test_columns_are_matched_by_name(problem, run, later):
@@ -88,5 +106,5 @@ def test_shuffled_rows_are_not_tracking_and_the_table_is_marked(problem, run, la
     lost.to_csv(path)
     assert lost.tracking is False
     assert lost.summary["reason"] in marker.read_text()
-    obslearn.filter(problem, later[:100], run.operator).to_csv(path)
+    obslearn.filter(problem, later, run.operator).to_csv(path)
     assert list(tmp_path.iterdir()) == [path]

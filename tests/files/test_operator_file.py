@@ -18,7 +18,7 @@ def test_version_1_still_gives_the_sensors_that_it_was_learned_from():
     true_readings = np.stack([10 * np.tanh(x / 10), y - 6, z**2 / 25], axis=1)
     np.testing.assert_allclose(operator(STATES), true_readings, atol=0.5)
     np.testing.assert_allclose(
-        operator(STATES[1]), [-7.20376491, -18.02023373, 25.11988276], rtol=1e-7
+        operator(STATES[1]), [-7.20382628, -18.0191601, 25.13434532], rtol=1e-7
     )
     np.testing.assert_allclose(operator.noise_std, [0.5, 1, 1], rtol=0.05)
     assert operator.sensor_names == ("y1", "y2", "y3")

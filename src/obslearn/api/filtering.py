@@ -51,7 +51,7 @@ def filter(
     expected = calibration.expected(definition)
     readings = load_readings(observations, definition.document.observations, expected)
     values = readings.values
-    stuck = Repeats(values.shape[1]).stuck(values) & np.isfinite(model.sensor_noise_std)
+    stuck = Repeats(calibration.repeat_limits).stuck(values) & np.isfinite(model.sensor_noise_std)
     values[stuck] = np.nan
 
     def run(model: Model) -> Estimates:

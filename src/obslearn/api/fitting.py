@@ -9,6 +9,7 @@ import numpy as np
 
 from obslearn.api.operator import Operator
 from obslearn.api.problem import Problem, definition_of
+from obslearn.api.repeats import repeat_limits
 from obslearn.api.result import Observations, Result
 from obslearn.api.settings import checked_members, checked_seed
 from obslearn.api.summary import learning_summary, run_summary
@@ -81,6 +82,7 @@ def fit(
     calibration = Calibration(
         function=model.operator,
         sensor_noise_std=model.sensor_noise_std,
+        repeat_limits=repeat_limits(readings.values, health.stuck),
         system_noise_std=model.system.noise_std,
         state_names=definition.names,
         table=readings.expected(),

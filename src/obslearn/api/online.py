@@ -40,7 +40,7 @@ class OnlineFilter:
         self._filter = standard_filter(calibration.model(definition), members, checked_seed(seed))
         self._table = calibration.table
         self._missing = definition.document.observations.missing
-        self._repeats = Repeats(len(self._table.names))
+        self._repeats = Repeats(calibration.repeat_limits)
 
     def update(self, observation: ArrayLike | Mapping[str, Any] | None) -> Estimate:
         """Move on by one row.
@@ -74,7 +74,8 @@ class OnlineFilter:
                     raise InputError(f"the observation lacks {listed(absent)}; None means missing.")
                 observation = [given[key] for key in keys]
         try:
-            row = np.array(observation, np.float64, ndmin=1)
+            cells = np.array(observation, object, ndmin=1)
+            row = np.array([None if str(cell) == "<NA>" else cell for cell in cells], np.float64)
         except (TypeError, ValueError):
             raise InputError(f"the observation {quoted(observation)} is not numbers.") from None
         if row.shape != (len(names),):

@@ -12,6 +12,7 @@ from obslearn.errors import InputError
 from obslearn.files.atomic import replacing
 from obslearn.files.operator_file import Calibration, read_operator, write_operator
 from obslearn.files.readings import Expected
+from obslearn.learning.health import SHORTEST_STUCK_RUN
 from obslearn.learning.tracking import default_members
 
 
@@ -35,6 +36,7 @@ class Operator:
         calibration = Calibration(
             function=guess,
             sensor_noise_std=noise,
+            repeat_limits=np.full(len(noise), SHORTEST_STUCK_RUN),
             system_noise_std=definition.system.noise_std,
             state_names=definition.names,
             table=Expected(names, has_names=False, spacing=None, is_dated=False),

@@ -32,6 +32,7 @@ def run_summary(
     """`verdict` is None where there are too few rows for one."""
     scores = asdict(verdict) if verdict else {}
     dynamics = problem.document.dynamics
+    empty = np.isnan(readings.values).all(axis=0) & (verdict is not None)
     return {
         "tracking": bool(verdict.tracking) if verdict else None,
         "reason": scores.get("reason", f"A verdict needs {FEWEST_ROWS} rows with readings."),
@@ -39,7 +40,7 @@ def run_summary(
         "rows": len(readings.steps),
         "noise_std": _by_name(readings.names, model.sensor_noise_std),
         "system_noise_std": _by_name(problem.names, model.system.noise_std),
-        "dead_sensors": _names_where(readings, np.isinf(model.sensor_noise_std)),
+        "dead_sensors": _names_where(readings, np.isinf(model.sensor_noise_std) | empty),
         "wild_readings": _marked_readings(readings, wild),
         "stuck_readings": _marked_readings(readings, stuck),
         "scores": {k: _number(v) for k, v in scores.items() if k not in ("tracking", "reason")},

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from obslearn.arrays import Array, EnsembleFunction
+from obslearn.arrays import Array, EnsembleFunction, Indices
 from obslearn.errors import InputError
 from obslearn.files.limits import MOST_MEMBERS
 from obslearn.files.problem import Definition
@@ -34,6 +34,8 @@ class Calibration:
 
     function: EnsembleFunction
     sensor_noise_std: Array
+    repeat_limits: Indices
+    """A sensor that gives one value this often in a row is stuck."""
     system_noise_std: Array
     state_names: tuple[str, ...]
     table: Expected
@@ -76,6 +78,7 @@ def write_operator(path: Path, calibration: Calibration) -> None:
         "sensor_names": np.array(table.names),
         "sensors_are_named": np.array(table.has_names),
         "sensor_noise_std": calibration.sensor_noise_std,
+        "repeat_limits": calibration.repeat_limits,
         "state_names": np.array(calibration.state_names),
         "system_noise_std": calibration.system_noise_std,
         "dt": np.array(calibration.dt or nan),
@@ -161,6 +164,7 @@ def _read_version_1(
     calibration = Calibration(
         function=from_arrays(arrays, _TREE, guess),
         sensor_noise_std=numbers("sensor_noise_std", len(sensors)),
+        repeat_limits=numbers("repeat_limits", len(sensors)).astype(np.int64),
         system_noise_std=numbers("system_noise_std", len(names)),
         state_names=names,
         table=Expected(

@@ -211,7 +211,8 @@ def _place_rows(
         _check_numbers(table, column)
     else:
         dates = column.dates
-        if len(columns) == 2:  # A workbook gives every date a time of day.
+        if len(columns) == 2 and columns[1].dates is not None:
+            # A workbook gives every date a time of day.
             dates = np.strings.strip(
                 np.strings.replace(dates, " 00:00:00", "") + " " + columns[1].dates
             )

@@ -23,6 +23,7 @@ def _as_name(value: Any) -> Any:
 
 
 def _as_column(value: Any) -> Any:
+    value = value.item() if hasattr(value, "item") else value
     if not isinstance(value, str | int) or isinstance(value, bool) or value == "":
         raise ValueError("Input should be a name, or a position from 1")
     if isinstance(value, int) and value < 1:

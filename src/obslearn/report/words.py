@@ -22,14 +22,16 @@ def findings(summary: Mapping[str, Any]) -> list[str]:
     found = list(summary["notes"])
     if summary["dead_sensors"]:
         found.append(f"Dead (empty or constant), and ignored: {listed(summary['dead_sensors'])}.")
+    if summary["stuck_readings"]:
+        found.append(f"Stuck at one value, and ignored there: {_where(summary['stuck_readings'])}.")
     if summary["tracking"] is False:
+        if summary["wild_readings"]:
+            found.append(f"Readings far from their forecast: {_where(summary['wild_readings'])}.")
         return [*found, *_advice(summary)]
     if names := summary.get("uninformative_sensors"):
         found.append(f"No information about the state in: {listed(names)}.")
     if summary["wild_readings"]:
         found.append(f"Wild readings, set aside: {_where(summary['wild_readings'])}.")
-    if summary["stuck_readings"]:
-        found.append(f"Stuck at one value, and ignored there: {_where(summary['stuck_readings'])}.")
     if summary.get("start") == "search":
         cause = "did not lead to the fit" if summary["settings"]["first_guess"] else "was not given"
         found.append(
@@ -68,8 +70,8 @@ def _advice(summary: Mapping[str, Any]) -> list[str]:
         advice[0] += f" The table's times are {spacing:.6g} apart, and dt is {dt:.6g}."
     if "method" not in settings:
         advice.append("If the sensors have been moved or have drifted since the fit, fit again.")
-    elif settings["system_noise"] == "given":
-        advice.append("Leave noise_std out to have it estimated, or give a better first_guess.")
-    else:
-        advice.append("A better first_guess or a longer record may help.")
+        return advice
+    advice.append("A better first_guess or a longer record may help.")
+    if settings["system_noise"] == "given":
+        advice[-1] += " So may leaving noise_std out, to have it estimated."
     return advice

@@ -42,7 +42,10 @@ def from_frame(data: Any, source: str) -> Table:
             return series.to_numpy(np.float64, na_value=np.nan)
         return np.asarray(series if isinstance(series.dtype, np.dtype) else series.astype(object))
 
-    frame = pd.DataFrame(data)
+    try:
+        frame = pd.DataFrame(data)
+    except ValueError as error:
+        raise InputError(f"the readings do not form a table: {error}") from error
     _check_shape(source, *frame.shape)
     unnamed = frame.columns.equals(pd.RangeIndex(frame.shape[1]))
     columns = [
@@ -77,6 +80,9 @@ def _table(source: str, columns: list[Column]) -> Table:
 def _column(name: str, position: int, cells: np.ndarray) -> Column:
     if cells.dtype.kind == "m":
         cells = cells / np.timedelta64(1, "s")
+    if cells.dtype.kind == "M":  # In the coarsest unit that loses nothing.
+        exact = (cells.astype(f"M8[{unit}]") for unit in ("D", "s", "ms"))
+        cells = next((coarse for coarse in exact if (coarse == cells).all()), cells)
     if cells.dtype.kind in "fiub":
         return Column(name, position, np.ma.filled(cells.astype(np.float64), np.nan))
     builder = ColumnBuilder()

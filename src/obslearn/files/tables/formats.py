@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from tokenize import TokenError
 
 import numpy as np
 
@@ -58,7 +59,7 @@ def _read_file(path: Path, wanted: Sequence[str], decimal: Mark | None, sheet: s
     if start.startswith(b"\x93NUMPY"):
         try:
             array = np.load(path, mmap_mode="r", allow_pickle=False)
-        except (ValueError, EOFError, SyntaxError) as error:
+        except (ValueError, EOFError, SyntaxError, TokenError) as error:
             raise InputError(f"{path} is damaged, or no array of numbers: {error}") from error
         return from_array(array, str(path))
     if start.startswith(b"PK\x03\x04"):
