@@ -9,24 +9,20 @@ sys.path.insert(0, str(SOURCE))
 from artifact.planning import process, studies
 from artifact.planning.checkout import checkout
 from artifact.planning.recipes import Recipes
-from artifact.planning.settings import SettingsError, checked
+from artifact.planning.settings import checked, readable
 
 
-configfile: "config.yaml"
+configfile: readable(Path("config.yaml"))
 
 
-report: "workflow/report/workflow.rst"
-
-
-try:
-    settings = checked(config, Path("workflow/schemas/config.schema.yaml"))
-except SettingsError as error:
-    sys.exit(f"The configuration is not valid.\n{error}")
-
+settings = checked(config, Path("workflow/schemas/config.schema.yaml"))
 process.share_python(SOURCE)
 process.clear_dead_locks(Path(".snakemake"))
 recipe = Recipes(SOURCE, Path("results/recipes"))
 ENVIRONMENT = "../../environment.yml"
+
+
+report: "workflow/report/workflow.rst"
 
 
 onstart:

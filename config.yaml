@@ -67,7 +67,11 @@ benchmark:                        # all chosen; cases in src/artifact/cases.py
 
 unseen:                           # all chosen; operators made up after em was finished
   seeds: [1000]
-  cases: [gaps]
+  cases: [staircase, signed_root, advection]
+
+hard:                             # all chosen; cases on which em was seen to fail
+  seeds: [1000, 1001, 1002]
+  cases: [hypot, one_sensor]
 
 ablation:                         # all chosen; em with one part taken out at a time
   seeds: [1000, 1001, 1002, 1003]

@@ -18,6 +18,7 @@ groups:
   - filters_table=tables
   - operators_table=tables
   - unseen_table=tables
+  - hard_table=tables
   - spread_table=tables
   - ablation_table=tables
   - amount_table=tables

@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from artifact.cases import CASES, UNSEEN
-from artifact.planning.settings import SettingsError, checked
+from artifact.cases import CASES, HARD, UNSEEN
+from artifact.planning.settings import SettingsError, checked, readable
 
 ROOT = Path(__file__).parents[2]
 SCHEMA = ROOT / "workflow/schemas/config.schema.yaml"
@@ -42,8 +42,22 @@ def test_numbers_are_read_as_numbers(key, text, expected):
     ],
 )
 def test_a_mistake_is_named_by_its_key(section, key, text, message):
-    with pytest.raises(SettingsError, match=f"^{section}.{key}: .*{message}"):
+    with pytest.raises(SettingsError, match=f"\n{section}.{key}: .*{message}"):
         checked(changed(section, key, text), SCHEMA)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("akita:\n  rate: 1".encode("utf-16"), "not UTF-8"),
+        (b"akita:\n\trate: 1", "line 2: found character"),
+        (b"akita:\n  rate: 1\n  rate: 2", "line 3: the key rate is given twice"),
+    ],
+)
+def test_a_damaged_file_is_refused_with_the_cause(tmp_path, content, message):
+    (tmp_path / "config.yaml").write_bytes(content)
+    with pytest.raises(SettingsError, match=message):
+        readable(tmp_path / "config.yaml")
 
 
 def test_the_schema_and_the_settings_name_every_case():
@@ -51,4 +65,4 @@ def test_the_schema_and_the_settings_name_every_case():
     assert config["benchmark"]["cases"] == list(CASES)
     assert config["unseen"]["cases"] == list(UNSEEN)
     allowed = yaml.safe_load(SCHEMA.read_text())["properties"]["unseen"]["properties"]["cases"]
-    assert allowed["items"]["enum"] == [*CASES, *UNSEEN]
+    assert allowed["items"]["enum"] == [*CASES, *UNSEEN, *HARD]

@@ -54,7 +54,10 @@ def test_an_edit_to_the_library_changes_the_results(project):
 @pytest.mark.parametrize(
     ("file", "expected"),
     [
-        ("src/obslearn/filters/letkf.py", {"filter_scores", "filters_table", "paper"}),
+        (
+            "src/obslearn/filters/letkf.py",
+            {"filter_scores", "filters_table", "settings_values", "paper"},
+        ),
         ("src/artifact/figures/training.py", {"training_figure", "figure_pdf", "paper"}),
         ("paper/sections/introduction.tex", {"settings_values", "paper"}),
     ],

@@ -64,6 +64,12 @@
   rows: method == "em"
   columns: {ratio: {relative: 0.25}}
 
+- claim: The error of EM on the hard cases
+  table: hard
+  keys: [case, method]
+  rows: method == "em"
+  columns: {ratio: {relative: 0.75}}
+
 - claim: The error against the amount of data
   table: amount
   keys: [case, variant]

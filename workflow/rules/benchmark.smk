@@ -6,7 +6,7 @@ BASELINE_RECIPES = {
     study: recipe(
         "runs.baselines", cases=settings[study]["cases"], steps=STEPS, akita=settings["akita"]
     )
-    for study in ("benchmark", "unseen")
+    for study in ("benchmark", "unseen", "hard")
 }
 
 
@@ -83,6 +83,16 @@ rule unseen_table:
         runtime=2,
     shell:
         "python -m artifact {input:q} --to {output:q} 2> {log:q}"
+
+
+use rule unseen_table as hard_table with:
+    input:
+        recipe("tables.operators", **settings["hard"]),
+        studies.comparison_runs(settings, "hard"),
+    output:
+        table("hard"),
+    log:
+        "results/logs/tables/hard.log",
 
 
 rule spread_table:

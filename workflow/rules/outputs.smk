@@ -18,6 +18,7 @@ TABLES = [
     "filters",
     "operators",
     "unseen",
+    "hard",
     "amount",
     "ablation",
     "spread",

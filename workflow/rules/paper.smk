@@ -15,7 +15,7 @@ rule settings_values:
     input:
         recipe("publishing.values", config=settings),
         PROSE,
-        sorted(map(str, Path("src/obslearn/learning").glob("*.py"))),
+        sorted(map(str, Path("src/obslearn").rglob("*.py"))),
     output:
         "results/values/settings.tex",
     log:

@@ -10,7 +10,7 @@ x-shared:
   - &form {enum: [guess_plus_network, network_alone, previous_plus_network]}
   - &case
     enum: [paper, half_observed, two_sensors, saturating, squared, absolute, wrong_sign, no_guess,
-           gaps, lorenz96_40, lorenz63]
+           gaps, lorenz96_40, lorenz63, staircase, signed_root, advection, hypot, one_sensor]
   - &list {type: array, minItems: 1, uniqueItems: true}
   - &seeds {<<: *list, items: *whole}
   - &cases {<<: *list, items: *case}
@@ -74,16 +74,13 @@ properties:
       cases: *cases
       plotted: {<<: *cases, maxItems: 4}
       targets: {type: object, propertyNames: *case, additionalProperties: *positive}
-  unseen:
+  unseen: &study
     type: object
     properties:
       seeds: *seeds
       cases: *cases
-  ablation:
-    type: object
-    properties:
-      seeds: *seeds
-      cases: *cases
+  hard: *study
+  ablation: *study
   amount:
     type: object
     properties:

@@ -15,8 +15,24 @@ from artifact.job import Settings
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?")
 
 
-class SettingsError(ValueError):
-    """One line per mistake, each starting with the key."""
+class SettingsError(SystemExit):
+    """One line per mistake, each starting with its place. Ends Snakemake without a traceback."""
+
+    def __init__(self, *mistakes: str) -> None:
+        super().__init__("\n".join(["The configuration is not valid.", *mistakes]))
+
+
+def readable(file: Path) -> str:
+    """The file's name, once it is known to be sound YAML. Snakemake would not name the line."""
+    try:
+        root = yaml.compose(file.read_text(encoding="utf-8"), yaml.SafeLoader)
+    except UnicodeDecodeError:
+        raise SettingsError(f"{file}: not UTF-8 text; save it as UTF-8") from None
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else "?"
+        raise SettingsError(f"{file}, line {line}: {error.problem}") from None
+    _refuse([f"{file}, {mistake}" for mistake in _repeated_keys(root)])
+    return str(file)
 
 
 def checked(config: Settings, schema_file: Path) -> Settings:
@@ -32,7 +48,16 @@ def checked(config: Settings, schema_file: Path) -> Settings:
 
 def _refuse(mistakes: list[str]) -> None:
     if mistakes:
-        raise SettingsError("\n".join(mistakes))
+        raise SettingsError(*mistakes)
+
+
+def _repeated_keys(node: yaml.Node | None) -> Iterator[str]:
+    seen = []
+    for key, value in node.value if isinstance(node, yaml.MappingNode) else ():
+        if key.value in seen:
+            yield f"line {key.start_mark.line + 1}: the key {key.value} is given twice"
+        seen.append(key.value)
+        yield from _repeated_keys(value)
 
 
 def _with_numbers(value: Any) -> Any:

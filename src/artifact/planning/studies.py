@@ -42,7 +42,7 @@ def em_runs(study: Settings, variants: Iterable[str] = ("default",)) -> list[str
 
 
 def comparison_runs(settings: Settings, name: str) -> list[str]:
-    """The score files of all methods on the cases of `benchmark` or of `unseen`."""
+    """The score files of all methods on the cases of `benchmark`, `unseen` or `hard`."""
     baselines = [f"results/baselines/{name}/{seed}.csv" for seed in settings[name]["seeds"]]
     return baselines + em_runs(settings[name])
 

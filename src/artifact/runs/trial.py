@@ -28,7 +28,7 @@ class Trial:
 
     @cached_property
     def twin(self) -> cases.Twin:
-        case = (cases.CASES | getattr(cases, "UNSEEN", {}))[self.case]
+        case = (cases.CASES | cases.UNSEEN | cases.HARD)[self.case]
         return case.twin(self.seed, self.learning_steps + self.scored_steps)
 
     @property

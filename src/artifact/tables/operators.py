@@ -26,6 +26,10 @@ def quoted(table: pd.DataFrame, runs: pd.DataFrame) -> dict[str, str]:
     return values | {
         "em/worst_run": number(em["ratio"].max()),
         "em/worst_run_case": code(em.sort_values("ratio").iloc[-1]["case"]),
+        "em/lost_but_tracking": str((em["lost"] & em["tracking"]).sum()),
+        "em/cases_lost_but_tracking": listing(
+            map(code, em[em["lost"] & em["tracking"]]["case"].unique())
+        ),
         "shifted/runs": str(len(shifted)),
         "shifted/cases": listing(map(code, shifted["case"].unique())),
         "shifted/rmse": number(shifted["rmse"].median()),
