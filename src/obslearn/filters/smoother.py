@@ -75,7 +75,7 @@ def _step_back(analysis: Array, next_forecast: Array, next_smoothed: Array) -> A
                 system[row, column] -= factor * pivot_row[column]
         for column in range(2 * size):
             system[pivot, column] = pivot_row[column]
-    smoothed = np.dot(system[:, size:].copy().T, next_smoothed - next_forecast)
+    smoothed: Array = np.dot(system[:, size:].copy().T, next_smoothed - next_forecast)
     for row in range(size):
         for member in range(members):
             smoothed[row, member] += analysis[row, member]

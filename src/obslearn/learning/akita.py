@@ -123,7 +123,7 @@ def _train(
     for epoch in range(settings.epochs):
         descent.epoch(settings.rate, settings.batch_size, rng)
         trained = descent.export()
-        loss = np.nanmean((apply_to_rows(trained, inputs[split:]) - targets[split:]) ** 2)
+        loss = float(np.nanmean((apply_to_rows(trained, inputs[split:]) - targets[split:]) ** 2))
         if loss < lowest:
             network, lowest, best_epoch = trained, loss, epoch
         elif epoch - best_epoch >= settings.patience:

@@ -12,6 +12,7 @@ import numpy as np
 
 from obslearn.arrays import Array, EnsembleFunction
 from obslearn.learning import starts
+from obslearn.learning.anchoring import anchored
 from obslearn.learning.candidates import FINE, Candidate, Trainer
 from obslearn.learning.climate import Climate
 from obslearn.learning.records import Outcome
@@ -28,7 +29,14 @@ _MOST_REFINED = 3
 _merit = attrgetter("merit")
 
 
-def fit_em(trainer: Trainer, climate: Climate, first_guess: EnsembleFunction | None) -> Outcome:
+def fit_em(
+    trainer: Trainer,
+    climate: Climate,
+    first_guess: EnsembleFunction | None,
+    centre: Array,
+    spread: Array,
+) -> Outcome:
+    """The trainer's readings were standardised by `centre` and `spread`."""
     guess = None if first_guess is None else starts.standardised_guess(first_guess, climate)
     stretches = _stretches(trainer.readings)
     finalists = _finalists(trainer, climate, guess, stretches)
@@ -48,9 +56,11 @@ def fit_em(trainer: Trainer, climate: Climate, first_guess: EnsembleFunction | N
 
     last = trainer.moved(max(refined, key=_merit), len(trainer.readings))
     held_out = judge(trainer.readings, last.expectation.estimates, stretches[-1])
-    last = trainer.ascended(last, FINE, most_rounds=3)
+    last = trainer.ascended(last, FINE, most_rounds=2)
     surrogate = last.expectation.surrogate
-    if guess is not None:
+    if first_guess is not None and guess is not None:
+        states = last.expectation.estimates.mean
+        surrogate = anchored(surrogate, first_guess, states, centre, spread)
         surrogate = nearest_to_guess(surrogate, guess)
     return Outcome(surrogate.model(), last.start, last.history, held_out, last.curved)
 

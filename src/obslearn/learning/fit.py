@@ -54,7 +54,7 @@ def learn(
         climate = explore(knowledge, len(readings), seed)
         if method == "em":
             trainer = Trainer(readings, Sampler(members, seed, settings), progress)
-            outcome = fit_em(trainer, climate, knowledge.first_guess)
+            outcome = fit_em(trainer, climate, knowledge.first_guess, centre, spread)
         else:
             outcome = fit_akita(climate, readings, knowledge.first_guess, members, seed, progress)
         model = _in_units(outcome.model, centre, spread)

@@ -105,7 +105,7 @@ class Response:
         def solve(stiffness: float) -> tuple[float, float, Array]:
             inverse = np.linalg.inv(gram + stiffness * roughness + damping)
             step = inverse @ (gradient - stiffness * roughness @ vector)
-            left = max(squares - 2 * step @ gradient + step @ gram @ step, 1e-12)
+            left = max(float(squares - 2 * step @ gradient + step @ gram @ step), 1e-12)
             return count * np.log(left) + 2 * np.sum(inverse * gram), stiffness, step  # Akaike
 
         choices = _STIFFNESSES if choose_stiffness else [self.stiffness]
@@ -133,7 +133,8 @@ class Response:
             jacobian = self._jacobian(pairs.features[rows], pairs.states[rows])
             gram += jacobian.T @ jacobian
             gradient += residuals[rows] @ jacobian
-        return gram / pairs.copies, gradient / pairs.copies, residuals @ residuals / pairs.copies
+        squares = float(residuals @ residuals)
+        return gram / pairs.copies, gradient / pairs.copies, squares / pairs.copies
 
     def _jacobian(self, features: Array, states: Array) -> Array:
         if not len(self.curves):

@@ -5,6 +5,7 @@ h(x). The maps tried here are those that shift the components around a ring and 
 """
 
 from dataclasses import replace
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -18,27 +19,28 @@ from obslearn.learning.surrogate import Surrogate
 _LARGEST_FOR_EVERY_SIGN = 10
 
 
+def commutes(climate: Climate, matrix: Array, offset: Array | float = 0.0) -> bool:
+    """Whether the dynamics commute with x -> matrix @ x + offset, and any known noise is kept."""
+    system, states = climate.system, climate.sample[:: len(climate.sample) // 3 + 1]
+    if climate.noise_known and not np.allclose(
+        abs(matrix) @ system.noise_std, system.noise_std, atol=0
+    ):
+        return False
+    try:
+        both = apply_to_rows(system.advance, np.vstack([states, states @ matrix.T + offset]))
+    except FunctionError:  # The mapped state may lie outside the function's domain.
+        return False
+    difference = both[: len(states)] @ matrix.T + offset - both[len(states) :]
+    return bool((np.abs(difference) <= 1e-7 * climate.std).all())
+
+
 def symmetries(climate: Climate) -> list[Array]:
-    """The matrices that commute with the dynamics and keep their noise. The identity is first."""
-    size, system = len(climate.mean), climate.system
-    states = climate.sample[:: len(climate.sample) // 3 + 1]
-    advanced = apply_to_rows(system.advance, states)
-
-    def commutes(matrix: Array) -> bool:
-        if climate.noise_known and not np.allclose(
-            abs(matrix) @ system.noise_std, system.noise_std
-        ):
-            return False
-        try:
-            difference = apply_to_rows(system.advance, states @ matrix.T) - advanced @ matrix.T
-        except FunctionError:  # The mapped state may lie outside the function's domain.
-            return False
-        return bool((np.abs(difference) <= 1e-7 * climate.std).all())
-
+    """The shifts and changes of sign that are symmetries. The identity is first."""
+    size, holds = len(climate.mean), partial(commutes, climate)
     few = size <= _LARGEST_FOR_EVERY_SIGN
     patterns = product((1.0, -1.0), repeat=size) if few else (np.ones(size), -np.ones(size))
-    flips = list(filter(commutes, map(np.diag, patterns))) or [np.eye(size)]
-    shifts = filter(commutes, (np.roll(np.eye(size), shift, axis=0) for shift in range(1, size)))
+    flips = list(filter(holds, map(np.diag, patterns))) or [np.eye(size)]
+    shifts = filter(holds, (np.roll(np.eye(size), shift, axis=0) for shift in range(1, size)))
     return [flip @ shift for shift in (np.eye(size), *shifts) for flip in flips]
 
 
@@ -61,13 +63,13 @@ def nearest_to_guess(surrogate: Surrogate, guess: EnsembleFunction) -> Surrogate
         covariance = np.mean(guessed * readings, axis=0)
         return float(dependence @ readings.var(axis=0) + 0.2 * covariance.sum())
 
-    return _composed(surrogate, max(symmetries(surrogate.climate), key=agreement))
+    return composed(surrogate, max(symmetries(surrogate.climate), key=agreement))
 
 
-def _composed(surrogate: Surrogate, matrix: Array) -> Surrogate:
-    """The surrogate x -> h(matrix @ x)."""
+def composed(surrogate: Surrogate, matrix: Array, offset: Array | float = 0.0) -> Surrogate:
+    """The surrogate x -> h(matrix @ x + offset)."""
     mean, std = surrogate.climate.mean, surrogate.climate.std
-    turn, shift = matrix * std / std[:, None], (matrix @ mean - mean) / std
+    turn, shift = matrix * std / std[:, None], (matrix @ mean + offset - mean) / std
     responses = tuple(
         replace(
             response,
@@ -79,5 +81,5 @@ def _composed(surrogate: Surrogate, matrix: Array) -> Surrogate:
         )
         for response in surrogate.responses
     )
-    noise_std = surrogate.system_noise_std @ np.abs(matrix)
+    noise_std = np.abs(np.linalg.inv(matrix)) @ surrogate.system_noise_std
     return replace(surrogate, responses=responses, system_noise_std=noise_std)

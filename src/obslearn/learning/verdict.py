@@ -78,12 +78,12 @@ def judge(observations: Array, estimates: Estimates, first_row: int = 0) -> Verd
 
 
 def _judged_rows(steps: int, first_row: int) -> np.ndarray:
-    """Not those in which the filter is still settling, and of a long record evenly spread blocks."""
+    """Those after the filter has settled; of a long record, evenly spread blocks."""
     first_row = max(first_row, settling_rows(steps))
     if steps - first_row <= _BLOCKS * _BLOCK_ROWS:
         return np.arange(first_row, steps)
     starts = np.linspace(first_row, steps - _BLOCK_ROWS, _BLOCKS).astype(int)
-    return (starts[:, None] + np.arange(_BLOCK_ROWS)).ravel()
+    return np.concatenate([np.arange(start, start + _BLOCK_ROWS) for start in starts])
 
 
 def _isolated(innovations: Array) -> np.ndarray:

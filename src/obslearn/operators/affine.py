@@ -35,7 +35,7 @@ def linear(matrix: Array) -> Affine:
 
 @kernel
 def _apply(matrix: Array, offset: Array, ensemble: Array) -> Array:
-    readings = np.dot(matrix, ensemble)
+    readings: Array = np.dot(matrix, ensemble)
     for sensor in range(readings.shape[0]):
         shift = offset[sensor]
         for member in range(readings.shape[1]):

@@ -84,7 +84,8 @@ def _check_shapes(part: object) -> None:
             part.directions.ndim == part.curves.ndim == 2
             and part.directions.shape[:1] == part.curves.shape[:1] == np.shape(part.shifts) == units
             and part.curves.shape[1] >= 2
-            and (part.directions.dtype, part.targets.dtype) == (np.float64, np.int64)
+            and part.directions.dtype == np.float64
+            and part.targets.dtype == np.int64
             and bool(((part.targets >= 0) & (part.targets < part.sensors)).all())
         )
     else:

@@ -1,0 +1,115 @@
+"""On a linear Gaussian model, every filter and the smoother must approach the exact answers."""
+
+import numpy as np
+import pytest
+from scipy.stats import multivariate_normal
+
+from obslearn.dynamics.system import System
+from obslearn.filters import smoother
+from obslearn.filters.letkf import Letkf
+from obslearn.filters.localisation import on_a_ring
+from obslearn.filters.loop import Filter
+from obslearn.filters.model import Model
+from obslearn.filters.particle import Bootstrap, Merging
+from obslearn.filters.perturbed import PerturbedObservations
+from obslearn.filters.square_root import SquareRoot, StirredSquareRoot
+from obslearn.operators.affine import linear
+from obslearn.streams import stream
+
+A = np.array([[0.9, 0.3, 0], [-0.3, 0.9, 0.1], [0, 0.2, 0.7]])
+H = np.array([[1, 0.5, 0], [0, -0.5, 1]])
+SYSTEM = System(linear(A), np.array([0.5, 0.3, 0.4]), np.array([1.0, 0, -1]), np.ones(3))
+MODEL = Model(SYSTEM, linear(H), np.array([0.8, 1.1]))
+UNLOCALISED = Letkf(on_a_ring(3, np.array([0.0, 2]), half_width=1e6))
+
+
+def observations(gaps, steps=40):
+    rows = MODEL.simulate(steps, seed=1)[1]
+    if gaps:
+        rows[stream(2).random(rows.shape) < 0.3] = np.nan
+        rows[15:20] = np.nan
+    return rows
+
+
+def kalman(rows):
+    """Filtered and smoothed (means, standard deviations), and the log-likelihood."""
+    mean, covariance = SYSTEM.initial_mean, np.diag(SYSTEM.initial_std**2)
+    forecasts, analyses, log_likelihood = [], [], 0.0
+    for row in rows:
+        mean, covariance = A @ mean, A @ covariance @ A.T + np.diag(SYSTEM.noise_std**2)
+        forecasts.append((mean, covariance))
+        if (seen := ~np.isnan(row)).any():
+            total = H[seen] @ covariance @ H[seen].T + np.diag(MODEL.sensor_noise_std[seen] ** 2)
+            log_likelihood += multivariate_normal.logpdf(row[seen], H[seen] @ mean, total)
+            gain = covariance @ H[seen].T @ np.linalg.inv(total)
+            mean = mean + gain @ (row[seen] - H[seen] @ mean)
+            covariance = covariance - gain @ H[seen] @ covariance
+        analyses.append((mean, covariance))
+    smoothed = [analyses[-1]]
+    for (mean, covariance), forecast in zip(analyses[-2::-1], forecasts[:0:-1], strict=True):
+        gain = covariance @ A.T @ np.linalg.inv(forecast[1])
+        change = gain @ (smoothed[0][1] - forecast[1]) @ gain.T
+        smoothed.insert(0, (mean + gain @ (smoothed[0][0] - forecast[0]), covariance + change))
+    filtered, smoothed = (
+        np.array([(mean, np.sqrt(np.diag(covariance))) for mean, covariance in steps])
+        for steps in (analyses, smoothed)
+    )
+    return filtered, smoothed, log_likelihood
+
+
+def distance(estimates, exact):
+    return np.sqrt(np.mean((np.stack([estimates.mean, estimates.std], axis=1) - exact) ** 2))
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+@pytest.mark.parametrize(
+    "analysis", [Bootstrap(), Merging(), PerturbedObservations(), SquareRoot(), StirredSquareRoot()]
+)
+def test_filters_approach_the_kalman_filter(analysis, gaps):
+    rows = observations(gaps)
+    exact, _, log_likelihood = kalman(rows)
+    few, many = (Filter(MODEL, analysis, count, stream(0)).run(rows) for count in (200, 60_000))
+    assert distance(many, exact) < min(0.02, distance(few, exact) / 4)
+    assert many.log_likelihood == pytest.approx(log_likelihood, abs=0.3)
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+def test_the_letkf_approaches_the_kalman_filter(gaps):
+    rows = observations(gaps)
+    exact, _, log_likelihood = kalman(rows)
+    few, many = (Filter(MODEL, UNLOCALISED, count, stream(0)).run(rows) for count in (8, 80))
+    assert distance(many, exact) < min(0.12, distance(few, exact) / 2)
+    assert many.log_likelihood == pytest.approx(log_likelihood, abs=3)
+
+
+@pytest.mark.parametrize(
+    "analysis", [SquareRoot(), SquareRoot(rotate=True), StirredSquareRoot(), UNLOCALISED]
+)
+def test_a_square_root_step_is_exact_for_its_own_ensemble(analysis):
+    ensemble, row = stream(0).normal(size=(3, 10)), np.array([1.0, -2])
+    mean, covariance = ensemble.mean(axis=1), np.cov(ensemble)
+    total = H @ covariance @ H.T + np.diag(MODEL.sensor_noise_std**2)
+    gain = covariance @ H.T @ np.linalg.inv(total)
+    draw = next(analysis.draws(stream(1), 10, 2))
+    updated, score, _ = analysis(ensemble, H @ ensemble, row, MODEL.sensor_noise_std, draw)
+    np.testing.assert_allclose(updated.mean(axis=1), mean + gain @ (row - H @ mean), atol=1e-7)
+    np.testing.assert_allclose(np.cov(updated), covariance - gain @ H @ covariance, atol=1e-7)
+    assert score == pytest.approx(multivariate_normal.logpdf(row, H @ mean, total))
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+@pytest.mark.parametrize("analysis", [PerturbedObservations(), StirredSquareRoot()])
+def test_the_smoother_approaches_the_kalman_smoother(analysis, gaps):
+    rows = observations(gaps)
+    filtered, exact, _ = kalman(rows)
+    estimates = smoother.smooth(Filter(MODEL, analysis, 20_000, stream(0)), rows).estimates
+    assert distance(estimates, exact) < 0.015 < distance(estimates, filtered) / 5
+
+
+def test_windows_leave_no_seams(monkeypatch):
+    rows = observations(gaps=True, steps=900)
+    whole = smoother.smooth(Filter(MODEL, SquareRoot(), 50, stream(0)), rows, kept=2)
+    monkeypatch.setattr(smoother, "_LONGEST_WINDOW", 400)
+    parts = smoother.smooth(Filter(MODEL, SquareRoot(), 50, stream(0)), rows, kept=2)
+    np.testing.assert_allclose(parts.paths, whole.paths, atol=1e-3)
+    np.testing.assert_array_equal(parts.estimates.forecast_mean, whole.estimates.forecast_mean)

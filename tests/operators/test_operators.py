@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+
+from obslearn.operators.affine import Affine
+from obslearn.operators.combinations import Rescaled, Sum
+from obslearn.operators.network import Network
+from obslearn.operators.ridges import RidgeNetwork
+from obslearn.operators.storage import from_arrays, needs_first_guess, to_arrays
+from obslearn.streams import stream
+
+
+def ridges():
+    curves = np.array([[0.0, 1, 4], [5, 3, 3]])
+    return RidgeNetwork(
+        np.array([[1.0, 0], [1, 1]]), np.array([1.0, 0]), curves, np.array([1, 1]), 2
+    )
+
+
+def test_ridges_interpolate_and_go_on_straight():
+    states = np.array([[0.5, -2, 3], [0, 1, -2]])
+    by_hand = [[0, 0, 0], [2.5 + 4, -1 + 7, 10 + 3]]
+    np.testing.assert_allclose(ridges()(states), by_hand)
+
+
+def test_a_network_by_hand():
+    weights = (np.float32([[1, -1]]), np.float32([[2]]))
+    network = Network(np.array([1.0, 0]), np.array([2.0, 1]), weights, (np.float32([0.5]),) * 2)
+    assert network(np.array([[5.0], [1.0]])).item() == pytest.approx(2 * np.tanh(1.5) + 0.5)
+
+
+def test_a_stored_operator_gives_the_same_readings():
+    affine = Affine(stream(0).normal(size=(2, 2)), np.ones(2))
+    operator = Rescaled(Sum((affine, ridges(), np.sin)), np.array([2.0, 3]), np.array([1.0, -1]))
+    arrays, states = to_arrays(operator), stream(1).normal(size=(2, 9))
+    assert needs_first_guess(arrays)
+    np.testing.assert_array_equal(from_arrays(arrays, first_guess=np.sin)(states), operator(states))
+
+
+@pytest.mark.parametrize(
+    ("name", "damaged"),
+    [("targets", np.array([0, 2])), ("shifts", np.zeros(1)), ("curves", np.full((2, 3), np.nan))],
+)
+def test_damaged_arrays_never_reach_a_kernel(name, damaged):
+    with pytest.raises(ValueError, match=r"fit together|finite"):
+        from_arrays(to_arrays(ridges()) | {name: damaged})
