@@ -105,3 +105,11 @@ UNSEEN = {
     "advection": Case(lambda _: _advection, _IDENTITY),
 }
 """Made up after the method was fixed. They played no part in any choice."""
+
+HARD = {
+    "hypot": Case(
+        lambda _: lambda x: np.hypot(x, np.roll(x, 1, axis=0)), _IDENTITY, up_to_symmetry=True
+    ),
+    "one_sensor": Case(lambda _: linear(np.array([[1, 0.3, 0]])), np.eye(1, 3), lorenz63=True),
+}
+"""Kinds of case on which the method failed in pilot runs."""
