@@ -1,0 +1,15 @@
+"""Print the tables of docs/speed.md. Exits with 1 if a target is missed or the errors disagree."""
+
+import sys
+from pathlib import Path
+
+from commands import whole_processes
+from comparison import compare
+from scaling import growth, network_overhead
+
+if __name__ == "__main__":
+    results = []
+    for part in (lambda: compare(Path(sys.argv[1])), network_overhead, growth, whole_processes):
+        results.append(part())
+        print(flush=True)
+    sys.exit(0 if all(results) else 1)
