@@ -335,6 +335,11 @@ def test_irregular_times_name_the_row(read, times, message):
         read(timed(times), time="when")
 
 
+def test_a_time_that_runs_backwards_does_not_pass_for_a_sensor(read):
+    with pytest.raises(InputError, match=r"line 3, column 't'.*out of order"):
+        read(timed(range(20, 0, -1)).replace("when", "t"))
+
+
 def test_frames_keep_their_time():
     dates = pd.Timestamp("2024-01-01", tz="Europe/Paris") + pd.to_timedelta([0, 1, 3], "h")
     frame = pd.DataFrame({"a": pd.array([1, None, 3], "Int64"), "b": ["1.5", None, "2"]}, dates)

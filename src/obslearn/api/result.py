@@ -31,18 +31,31 @@ class Result:
         estimates: Estimates,
         summary: dict[str, Any],
     ) -> None:
-        self._names, self._readings = names, readings
-        self.mean: Array = readings.per_row(estimates.mean)
-        """Of the state, (rows, size)."""
-        self.std: Array = readings.per_row(estimates.std)
-        self.forecast_mean: Array = readings.per_row(estimates.forecast_mean)
-        """Of the readings, from earlier rows alone, (rows, sensors)."""
-        self.forecast_std: Array = readings.per_row(estimates.forecast_std)
+        self._names, self._readings, self._estimates = names, readings, estimates
         self.log_likelihood: float = estimates.log_likelihood
         self.tracking: bool | None = summary["tracking"]
         """None if there are too few rows to tell."""
         self.summary: dict[str, Any] = summary
         """As in summary.json."""
+
+    # Each of these is a copy if the table skips rows, so it is made only on demand.
+    @cached_property
+    def mean(self) -> Array:
+        """Of the state, (rows, size)."""
+        return self._readings.per_row(self._estimates.mean)
+
+    @cached_property
+    def std(self) -> Array:
+        return self._readings.per_row(self._estimates.std)
+
+    @cached_property
+    def forecast_mean(self) -> Array:
+        """Of the readings, from earlier rows alone, (rows, sensors)."""
+        return self._readings.per_row(self._estimates.forecast_mean)
+
+    @cached_property
+    def forecast_std(self) -> Array:
+        return self._readings.per_row(self._estimates.forecast_std)
 
     @cached_property
     def states(self) -> "pd.DataFrame":
@@ -65,7 +78,7 @@ class Result:
         mark_states(Path(path), self.tracking, self.summary["reason"])
 
     def _write_states(self, path: Path) -> None:
-        write_states(path, self._names, self._readings.time, self.mean, self.std)
+        write_states(path, self._names, self._readings, self._estimates)
 
     def __str__(self) -> str:
         return describe(self.summary)

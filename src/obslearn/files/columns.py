@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -107,7 +108,10 @@ def _is_time_like(column: Column) -> bool:
     # A temperature is called T too, and may rise for a while.
     if column.name[:1] == "T" and not column.name[1:2].isalpha():
         return column.dates is not None or counts_evenly(column)
-    return column.dates is not None or (bool(named) and _rises(column, 1))
+    if column.dates is not None or not named:
+        return column.dates is not None
+    # Times out of order must be reported, not learned from.
+    return _rises(column, 1) or counts_evenly(replace(column, values=np.sort(column.values)))
 
 
 def _is_row_number(table: Table, column: Column) -> bool:

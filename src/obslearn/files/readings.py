@@ -186,6 +186,8 @@ def _untimed_rows(table: Table, notes: list[str]) -> Indices:
             f"Took {counted(len(empty), 'row')} of empty cells, from {table.row_word} "
             f"{table.row_numbers[empty[0]]} on, as steps at which every reading is missing."
         )
+    if trailing := len(table.blank) - 1 - int(filled[-1]):
+        notes.append(f"Left out {counted(trailing, 'row')} of empty cells at the end.")
     return np.arange(filled[-1] + 1)
 
 

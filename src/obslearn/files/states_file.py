@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from obslearn.arrays import Array
 from obslearn.errors import InputError
 from obslearn.files.atomic import check_writable, replacing, writing
-from obslearn.files.readings import TimeColumn
+from obslearn.files.readings import Readings, TimeColumn
+from obslearn.filters.loop import Estimates
 
 _CELLS_AT_ONCE = 100_000
 _OTHER_KINDS = (".xlsx", ".xls", ".npy", ".npz", ".py", ".yaml", ".yml", ".json", ".html")
@@ -39,15 +39,18 @@ def check_states_path(path: Path, inputs: Sequence[Path]) -> None:
 
 
 def write_states(
-    path: Path, names: Sequence[str], time: TimeColumn | None, mean: Array, std: Array
+    path: Path, names: Sequence[str], readings: Readings, estimates: Estimates
 ) -> None:
+    time = readings.time
     form = ",".join(["%.10g"] * (2 * len(names))) + "\n"
     block = max(_CELLS_AT_ONCE // (2 * len(names)), 1)
     with path.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, lineterminator="\n").writerow(map(_as_text, column_names(names, time)))
-        for first in range(0, len(mean), block):
+        for first in range(0, len(readings.steps), block):
             rows = slice(first, first + block)
-            lines = [form % tuple(row) for row in np.hstack([mean[rows], std[rows]]).tolist()]
+            steps = readings.steps[rows]
+            numbers = np.hstack([estimates.mean[steps], estimates.std[steps]])
+            lines = [form % tuple(row) for row in numbers.tolist()]
             if time is not None:
                 cells = map(_time_cell, time.cells[rows].tolist())
                 lines = [f"{cell},{line}" for cell, line in zip(cells, lines, strict=True)]
