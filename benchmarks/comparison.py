@@ -55,7 +55,8 @@ def _row(row: int, dapper_python: Path) -> bool:
     with tempfile.TemporaryDirectory() as folder:
         twin = Path(folder, "twin.npz")
         np.savez(twin, states=states, observations=observations, matrix=matrix)
-        command = [dapper_python, Path(__file__).with_name("dapper_side.py"), str(row), twin]
+        script = Path(__file__).with_name("dapper_side.py")
+        command = [str(part) for part in (dapper_python, script, row, twin)]
         printed = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
     dapper = json.loads(printed.splitlines()[-1])
     seconds = [fastest(ours, 30), dapper["seconds"], fastest(plain)]

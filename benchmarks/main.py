@@ -1,6 +1,8 @@
 """Print the tables of docs/speed.md. Exits with 1 if a target is missed or the errors disagree."""
 
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from commands import whole_processes
@@ -8,8 +10,9 @@ from comparison import compare
 from scaling import growth, network_overhead
 
 if __name__ == "__main__":
+    parts: list[Callable[[], bool]] = [partial(compare, Path(sys.argv[1]))]
     results = []
-    for part in (lambda: compare(Path(sys.argv[1])), network_overhead, growth, whole_processes):
+    for part in (*parts, network_overhead, growth, whole_processes):
         results.append(part())
         print(flush=True)
     sys.exit(0 if all(results) else 1)
