@@ -47,7 +47,8 @@ def _resampled(ensemble: Array, misfits: Array, rng: np.random.Generator) -> Arr
     logs = -0.5 * np.sum(misfits**2, axis=1)
     cumulative = np.cumsum(np.exp(logs - logs.max()))
     places = (rng.random() + np.arange(len(logs))) / len(logs) * cumulative[-1]
-    return ensemble.take(np.searchsorted(cumulative, places), axis=0)
+    chosen: Array = ensemble[np.searchsorted(cumulative, places)]
+    return chosen
 
 
 def _transformed(ensemble: Array, misfits: Array, weights: Array) -> Array:
