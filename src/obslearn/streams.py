@@ -25,6 +25,20 @@ def normal_draws(rng: np.random.Generator, *shape: int) -> Iterator[Array]:
         yield from _normals(rng, count * prod(shape)).reshape(count, *shape)
 
 
+def recycled_draws(rng: np.random.Generator, *shape: int) -> Iterator[Array]:
+    """Like `normal_draws` at almost no cost: stretches of one pool, from random offsets.
+
+    The entries of one array are independent, but they come back at other places in later arrays.
+    That is good enough to spread an ensemble, and not to simulate a truth.
+    """
+    count = prod(shape)
+    pool = _normals(rng, _NUMBERS_PER_BLOCK + count)
+    pool = (pool - pool.mean()) / pool.std()
+    while True:
+        for offset in rng.integers(_NUMBERS_PER_BLOCK, size=1024).tolist():
+            yield pool[offset : offset + count].reshape(shape)
+
+
 def uniform_draws(rng: np.random.Generator, *shape: int) -> Iterator[Array]:
     """Endless arrays, uniform on [0, 1)."""
     while True:

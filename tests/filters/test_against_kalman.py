@@ -14,7 +14,7 @@ from obslearn.filters.particle import Bootstrap, Merging
 from obslearn.filters.perturbed import PerturbedObservations
 from obslearn.filters.square_root import SquareRoot, StirredSquareRoot
 from obslearn.operators.affine import linear
-from obslearn.streams import stream
+from obslearn.streams import recycled_draws, stream
 
 A = np.array([[0.9, 0.3, 0], [-0.3, 0.9, 0.1], [0, 0.2, 0.7]])
 H = np.array([[1, 0.5, 0], [0, -0.5, 1]])
@@ -102,14 +102,40 @@ def test_a_square_root_step_is_exact_for_its_own_ensemble(analysis):
 def test_the_smoother_approaches_the_kalman_smoother(analysis, gaps):
     rows = observations(gaps)
     filtered, exact, _ = kalman(rows)
-    estimates = smoother.smooth(Filter(MODEL, analysis, 20_000, stream(0)), rows).estimates
+    estimates = smoother.smooth(Filter(MODEL, analysis, 20_000, stream(0)), rows)
     assert distance(estimates, exact) < 0.015 < distance(estimates, filtered) / 5
 
 
 def test_windows_leave_no_seams(monkeypatch):
     rows = observations(gaps=True, steps=900)
-    whole = smoother.smooth(Filter(MODEL, SquareRoot(), 50, stream(0)), rows, kept=2)
+    whole = smoother.smoothed_paths(Filter(MODEL, SquareRoot(), 50, stream(0)), rows, 2)
     monkeypatch.setattr(smoother, "_LONGEST_WINDOW", 400)
-    parts = smoother.smooth(Filter(MODEL, SquareRoot(), 50, stream(0)), rows, kept=2)
-    np.testing.assert_allclose(parts.paths, whole.paths, atol=1e-3)
-    np.testing.assert_array_equal(parts.estimates.forecast_mean, whole.estimates.forecast_mean)
+    parts = smoother.smoothed_paths(Filter(MODEL, SquareRoot(), 50, stream(0)), rows, 2)
+    np.testing.assert_allclose(parts[1], whole[1], atol=1e-3)
+    np.testing.assert_array_equal(parts[0].forecast_mean, whole[0].forecast_mean)
+
+
+def test_following_one_member_gives_what_smoothing_all_of_them_does():
+    def running():
+        return Filter(MODEL, SquareRoot(), 50, stream(0))
+
+    rows = observations(gaps=True)
+    one, every = (smoother.smoothed_paths(running(), rows, count)[1] for count in (1, 50))
+    estimates = smoother.smooth(running(), rows)
+    np.testing.assert_allclose(one, every[:2], atol=1e-9)
+    np.testing.assert_allclose(estimates.mean, every[1:].mean(axis=0), atol=1e-9)
+    np.testing.assert_allclose(estimates.std, every[1:].std(axis=0, ddof=1), atol=1e-9)
+
+
+def test_recycled_noise_approaches_the_kalman_filter_too():
+    rows = observations(gaps=False)
+    running = Filter(MODEL, SquareRoot(), 5000, stream(0), system_draws=recycled_draws)
+    assert distance(running.run(rows), kalman(rows)[0]) < 0.02
+
+
+def test_two_almost_exact_sensors_of_the_same_thing_do_not_drown_in_rounding():
+    ensemble, twice = stream(0).normal(size=(3, 50)), np.array([[1, 0.3, 0], [3, 0.9, 0]])
+    row, noise_std = np.array([0.7, 2.1]), np.full(2, 1e-30)
+    both, *_ = SquareRoot()(ensemble, twice @ ensemble, row, noise_std, np.empty((0, 0)))
+    one, *_ = SquareRoot()(ensemble, twice[:1] @ ensemble, row[:1], noise_std[:1], np.empty((0, 0)))
+    np.testing.assert_allclose(both, one, atol=1e-4)

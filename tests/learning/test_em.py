@@ -12,7 +12,7 @@ from obslearn.filters.letkf import Letkf
 from obslearn.filters.localisation import on_a_ring
 from obslearn.filters.model import Model
 from obslearn.filters.perturbed import PerturbedObservations
-from obslearn.learning.fit import learn
+from obslearn.learning.fit import learn, learn_model
 from obslearn.learning.records import Knowledge
 from obslearn.learning.settings import EmSettings
 from obslearn.learning.tracking import standard_filter
@@ -29,9 +29,9 @@ def ratio(twin, model):
     return errors[0] / errors[1]
 
 
-def fitted(case, **options):
+def fitted(case):
     twin = CASES[case].twin(1, LEARNED + SCORED)
-    return twin, learn(twin.knowledge, twin.observations[:LEARNED], **options)
+    return twin, learn(twin.knowledge, twin.observations[:LEARNED])
 
 
 @pytest.mark.parametrize(
@@ -56,7 +56,9 @@ def test_it_nears_the_oracle(case, start, curved):
     "analysis", [PerturbedObservations(), Letkf(on_a_ring(8, np.arange(8.0), 6), 1.02)]
 )
 def test_it_runs_with_the_other_kalman_filters(analysis):
-    twin, learned = fitted("paper", members=20, settings=EmSettings(analysis=analysis))
+    twin, settings = CASES["paper"].twin(1, LEARNED + SCORED), EmSettings(analysis=analysis)
+    rows = twin.observations[:LEARNED]
+    learned, _ = learn_model(twin.knowledge, rows, "em", 0, members=20, settings=settings)
     assert ratio(twin, learned.model) < 1.25
 
 

@@ -58,7 +58,7 @@ def filter(
         if progress:
             model = _reporting(model, len(values), progress)
         running = standard_filter(model, ensemble_size, seed)
-        return smoother.smooth(running, values).estimates if smooth else running.run(values)
+        return smoother.smooth(running, values) if smooth else running.run(values)
 
     with threadpool_limits(1):
         try:

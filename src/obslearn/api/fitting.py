@@ -71,7 +71,8 @@ def fit(
     guess = definition.first_guess(readings.names)
     knowledge = Knowledge(definition.system, guess, definition.noise_known)
     try:
-        learned = learn(knowledge, readings.values, method, seed, members, progress)
+        told = progress or (lambda _: None)
+        learned = learn(knowledge, readings.values, method, seed, members, told)
     except FunctionError:
         raise
     except InputError as error:

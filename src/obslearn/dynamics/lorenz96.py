@@ -29,27 +29,24 @@ class Lorenz96:
 @kernel
 def _advance(ensemble: Array, step: float, substeps: int, forcing: float) -> Array:
     size, members = ensemble.shape
-    state = ensemble.ravel().copy()
-    slope, total = np.empty_like(state), np.empty_like(state)
-    # The stage has two ghost components before it and one after, so each loop is one flat sweep.
-    ring = np.empty((size + 3) * members)
-    stage, after = ring[2 * members :], ring[3 * members :]
-    before, end = ring[members:], size * members
+    end, state = size * members, ensemble.ravel()
+    # A stage has two ghost components before it and one after, so that it is one flat sweep.
+    ring, spare = np.empty(end + 3 * members), np.empty(end + 3 * members)
     for _ in range(substeps):
+        total, stage = np.empty(end), ring[2 * members :]
         for entry in range(end):
-            stage[entry] = state[entry]
-            total[entry] = 0.0
-        for weight, reach in ((1.0, 0.5), (2.0, 0.5), (2.0, 1.0), (1.0, 0.0)):
-            last_two, ghost = ring[end:], stage[end:]
+            total[entry] = stage[entry] = state[entry]
+        for weight, reach in ((1 / 6, 0.5), (1 / 3, 0.5), (1 / 3, 1.0), (1 / 6, 0.0)):
+            before, stage, after = ring[members:], ring[2 * members :], ring[3 * members :]
+            last_two, ghost, following = ring[end:], stage[end:], spare[2 * members :]
             for entry in range(2 * members):
                 ring[entry] = last_two[entry]
             for entry in range(members):
                 ghost[entry] = stage[entry]
             for entry in range(end):
-                slope[entry] = (after[entry] - ring[entry]) * before[entry] - stage[entry] + forcing
-            for entry in range(end):
-                total[entry] += weight * slope[entry]
-                stage[entry] = state[entry] + reach * step * slope[entry]
-        for entry in range(end):
-            state[entry] += step / 6 * total[entry]
+                slope = (after[entry] - ring[entry]) * before[entry] - stage[entry] + forcing
+                total[entry] += weight * step * slope
+                following[entry] = state[entry] + reach * step * slope
+            ring, spare = spare, ring
+        state = total
     return state.reshape(size, members)

@@ -1,6 +1,6 @@
 """The time loop that every filter runs: forecast, predict the readings, analyse, record."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from math import inf, sqrt
 
@@ -57,6 +57,7 @@ class Filter:
         start: int | Array,
         rng: np.random.Generator,
         gate: float = inf,
+        system_draws: Callable[[np.random.Generator, int, int], Iterator[Array]] = normal_draws,
     ) -> None:
         initial_rng, noise_rng, analysis_rng = rng.spawn(3)
         if not isinstance(start, np.ndarray):
@@ -64,7 +65,7 @@ class Filter:
         self.model, self.analysis, self.gate = model, analysis, float(gate)
         self.ensemble: Array = np.array(start, np.float64, order="C")
         self.steps_done, self._alarm = 0, 0.0
-        self._noise = normal_draws(noise_rng, *start.shape)
+        self._noise = system_draws(noise_rng, *start.shape)
         self._draws = analysis.draws(analysis_rng, start.shape[1], len(model.sensor_noise_std))
 
     def run(self, observations: Array, history: list[Array] | None = None) -> Estimates:

@@ -1,10 +1,12 @@
 """The ensemble Rauch-Tung-Striebel smoother (see Raanes 2016), in overlapping windows.
 
 Going backwards, each analysis ensemble is regressed on the next forecast, and moved by that
-regression as far as smoothing moved the forecast. Only one window of ensembles is ever held.
+regression as far as smoothing moved the forecast. Only one window of ensembles is ever held, and
+each row's estimate draws on at least a tenth of a window of later rows: usually 200.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,82 +18,106 @@ _WINDOW_BYTES = 64 * 2**20
 _LONGEST_WINDOW = 2000
 
 
-@dataclass(frozen=True)
-class Smoothed:
-    estimates: Estimates
-    """With the smoothed mean and spread; the forecasts and the likelihood are the filter's."""
-    paths: Array
-    """The smoothed paths of the first few members, (kept, steps, size)."""
+def smooth(running: Filter, observations: Array) -> Estimates:
+    """The smoothed mean and spread. The forecasts and the likelihood are the filter's."""
+    size, members = running.ensemble.shape
+    mean, std = np.empty((2, len(observations), size))
+    parts = []
+    for rows, filtered, smoothed in _windows(running, observations, members):
+        mean[rows] = smoothed[:, :, 0]
+        smoothed -= mean[rows, :, None]
+        std[rows] = np.sqrt(np.vecdot(smoothed, smoothed) / (members - 1))
+        parts.append(replace(filtered, mean=mean[:0], std=std[:0]))
+    return replace(Estimates.join(parts), mean=mean, std=std)
 
 
-def smooth(running: Filter, observations: Array, kept: int = 0) -> Smoothed:
-    """Each row's estimate draws on at least a tenth of a window of later rows: usually 200."""
+def smoothed_paths(running: Filter, observations: Array, count: int) -> tuple[Estimates, Array]:
+    """The filter's estimates, and the smoothed mean followed by that many smoothed members.
+
+    The paths have shape (1 + count, steps, size). A few cost far less than the whole ensemble.
+    """
+    paths = np.empty((1 + count, len(observations), len(running.ensemble)))
+    parts = []
+    for rows, filtered, smoothed in _windows(running, observations, count):
+        paths[:, rows] = smoothed.transpose(2, 0, 1)
+        parts.append(filtered)
+    return Estimates.join(parts), paths
+
+
+def _windows(
+    running: Filter, observations: Array, count: int
+) -> Iterator[tuple[slice, Estimates, Array]]:
+    """A window's rows, the filter's estimates for its new ones, and (rows, size, 1 + count)."""
     size, members = running.ensemble.shape
     if members < size + 2:
         raise ValueError(f"the smoother needs at least {size + 2} members, got {members}")
     window = int(np.clip(_WINDOW_BYTES // (2 * running.ensemble.nbytes), 20, _LONGEST_WINDOW))
     overlap = max(window // 10, 10)
-    steps = len(observations)
-    moments, paths = np.empty((2, steps, size)), np.empty((kept, steps, size))
-    parts: list[Estimates] = []
     history: list[Array] = []
-    for first in range(0, steps, window):
+    for first in range(0, len(observations), window):
         del history[: -2 * overlap]
-        last = min(first + window, steps) - 1
-        parts.append(running.run(observations[first : last + 1], history))
-        smoothed = history[-1]
-        _keep(smoothed, last, moments, paths)
-        for back in range(1, len(history) // 2):
-            smoothed = _step_back(history[-2 * back - 1], history[-2 * back], smoothed)
-            _keep(smoothed, last - back, moments, paths)
-        parts[-1] = replace(parts[-1], mean=moments[0, :0], std=moments[1, :0])
-    return Smoothed(replace(Estimates.join(parts), mean=moments[0], std=moments[1]), paths)
+        filtered = running.run(observations[first : first + window], history)
+        forecasts, analyses = history[::2], history[1::2]
+        smoothed = np.empty((len(analyses), size, 1 + count))
+        _centred(analyses[-1], smoothed[-1])
+        for step in range(len(analyses) - 2, -1, -1):
+            _step_back(analyses[step], forecasts[step + 1], smoothed, step)
+        end = first + len(filtered.mean)
+        del forecasts, analyses
+        yield slice(end - len(smoothed), end), filtered, smoothed
 
 
 @kernel
-def _step_back(analysis: Array, next_forecast: Array, next_smoothed: Array) -> Array:
-    size, members = analysis.shape
-    # Rows: the forecast's anomalies, then the analysis's.
-    anomalies = np.empty((2 * size, members))
-    for row in range(2 * size):
-        values = next_forecast[row] if row < size else analysis[row - size]
+def _step_back(analysis: Array, next_forecast: Array, smoothed: Array, step: int) -> None:
+    """Fill in smoothed[step] from smoothed[step + 1]."""
+    here, moves = smoothed[step], np.empty_like(smoothed[step])
+    anomalies, next_anomalies = _centred(analysis, here), _centred(next_forecast, moves)
+    np.subtract(smoothed[step + 1], moves, moves)
+    _solve(np.dot(next_anomalies, next_anomalies.T), moves)
+    if len(moves.T) < len(moves):  # The cheaper order of the two products.
+        here += np.dot(anomalies, np.dot(next_anomalies.T, moves))
+    else:
+        here += np.dot(np.dot(anomalies, next_anomalies.T), moves)
+
+
+@kernel
+def _centred(ensemble: Array, followed: Array) -> Array:
+    """Returns the anomalies, and fills `followed` with the mean and the first members."""
+    size, members = ensemble.shape
+    anomalies = np.empty((size, members))
+    for row in range(size):
         total = 0.0
         for member in range(members):
-            total += values[member]
+            total += ensemble[row, member]
+        followed[row, 0] = mean = total / members
         for member in range(members):
-            anomalies[row, member] = values[member] - total / members
-    system = np.dot(anomalies[:size], anomalies.T)
-    # Gauss-Jordan elimination that passes over directions without spread, such as a conserved
-    # quantity, where LAPACK's solvers would fail.
-    floors = 1e-10 * np.diag(system[:, :size])
-    pivot_row = np.empty(2 * size)
-    for pivot in range(size):
-        scale = 1 / system[pivot, pivot] if system[pivot, pivot] > floors[pivot] else 0.0
-        for column in range(2 * size):
-            pivot_row[column] = system[pivot, column] * scale
-        for row in range(size):
-            factor = system[row, pivot]
-            for column in range(2 * size):
-                system[row, column] -= factor * pivot_row[column]
-        for column in range(2 * size):
-            system[pivot, column] = pivot_row[column]
-    smoothed: Array = np.dot(system[:, size:].copy().T, next_smoothed - next_forecast)
-    for row in range(size):
-        for member in range(members):
-            smoothed[row, member] += analysis[row, member]
-    return smoothed
+            anomalies[row, member] = ensemble[row, member] - mean
+        for member in range(followed.shape[1] - 1):
+            followed[row, 1 + member] = ensemble[row, member]
+    return anomalies
 
 
 @kernel
-def _keep(ensemble: Array, step: int, moments: Array, paths: Array) -> None:
-    size, members = ensemble.shape
-    for row in range(size):
-        total = squares = 0.0
-        for member in range(members):
-            total += ensemble[row, member]
-        for member in range(members):
-            squares += (ensemble[row, member] - total / members) ** 2
-        moments[0, step, row] = total / members
-        moments[1, step, row] = np.sqrt(squares / (members - 1))
-        for member in range(len(paths)):
-            paths[member, step, row] = ensemble[row, member]
+def _solve(matrix: Array, sides: Array) -> None:
+    """Symmetric elimination, in place. It passes over directions without spread, such as a
+    conserved quantity, where LAPACK's solvers would fail."""
+    size, width = sides.shape
+    floors = 1e-10 * np.diag(matrix)
+    for pivot in range(size):
+        scale = 1 / matrix[pivot, pivot] if matrix[pivot, pivot] > floors[pivot] else 0.0
+        own, own_side = matrix[pivot, pivot:], sides[pivot]
+        for row in range(pivot + 1, size):
+            factor, other, side = matrix[pivot, row] * scale, matrix[row, pivot:], sides[row]
+            for column in range(len(own)):
+                other[column] -= factor * own[column]
+            for column in range(width):
+                side[column] -= factor * own_side[column]
+        matrix[pivot, pivot] = scale
+    for pivot in range(size - 1, -1, -1):
+        own_side = sides[pivot]
+        for column in range(width):
+            own_side[column] *= matrix[pivot, pivot]
+        for row in range(pivot):
+            factor, side = matrix[row, pivot], sides[row]
+            for column in range(width):
+                side[column] -= factor * own_side[column]

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from obslearn.arrays import Array
 from obslearn.learning.acceleration import Anderson
 from obslearn.learning.expectation import Expectation, Sampler
@@ -21,7 +23,7 @@ class Ascent:
     on_round: Callable[[Expectation], None]
 
     def run(self, current: Expectation, tolerance: float, most_rounds: int) -> Expectation:
-        """Returns the best round. Stops once a few rounds gain less than `tolerance` per row."""
+        """Returns the best round. `tolerance` is a gain in log-likelihood per row."""
         settings = self.sampler.settings
         best, scores, anderson = current, [current.score], Anderson()
         probes = current.paths[0, :: max(len(self.observations) // _PROBES, 1)]
@@ -36,7 +38,16 @@ class Ascent:
             current = trial or self.sampler(maximise(current, retune), self.observations)
             self.on_round(current)
             best = max(best, current, key=lambda expectation: expectation.score)
-            scores.append(best.score)
-            if len(scores) > _PATIENCE and scores[-1] - scores[-1 - _PATIENCE] < tolerance:
+            scores.append(current.score)
+            if _converged(np.array(scores), tolerance):
                 break
         return best
+
+
+def _converged(scores: Array, tolerance: float) -> bool:
+    """The gains have died away smoothly or, where the scores are ragged, for a few rounds."""
+    if len(scores) > 2:
+        earlier, last = np.diff(scores[-3:])
+        if 0 <= earlier < 4 * tolerance and abs(last) < tolerance / 4:
+            return True
+    return len(scores) > _PATIENCE and scores.max() - scores[:-_PATIENCE].max() < tolerance

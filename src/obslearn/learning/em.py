@@ -15,6 +15,7 @@ from obslearn.learning import starts
 from obslearn.learning.anchoring import anchored
 from obslearn.learning.candidates import FINE, Candidate, Trainer
 from obslearn.learning.climate import Climate
+from obslearn.learning.maximisation import maximise
 from obslearn.learning.records import Outcome
 from obslearn.learning.symmetry import nearest_to_guess
 from obslearn.learning.verdict import FEWEST_ROWS, judge
@@ -56,8 +57,7 @@ def fit_em(
 
     last = trainer.moved(max(refined, key=_merit), len(trainer.readings))
     held_out = judge(trainer.readings, last.expectation.estimates, stretches[-1])
-    last = trainer.ascended(last, FINE, most_rounds=2)
-    surrogate = last.expectation.surrogate
+    surrogate = maximise(last.expectation)
     if first_guess is not None and guess is not None:
         states = last.expectation.estimates.mean
         surrogate = anchored(surrogate, first_guess, states, centre, spread)

@@ -8,13 +8,13 @@ import numpy as np
 from obslearn.arrays import Array
 from obslearn.filters.loop import Estimates, Filter
 from obslearn.filters.model import Model
-from obslearn.filters.smoother import smooth
+from obslearn.filters.smoother import smoothed_paths
 from obslearn.learning.confinement import confined_if_needed
 from obslearn.learning.health import wild_readings
 from obslearn.learning.settings import EmSettings
 from obslearn.learning.surrogate import Surrogate
 from obslearn.learning.tracking import GATE, settling_rows
-from obslearn.streams import stream
+from obslearn.streams import recycled_draws, stream
 
 _STATES_WANTED = 10_000
 
@@ -23,6 +23,7 @@ _STATES_WANTED = 10_000
 class Expectation:
     surrogate: Surrogate
     estimates: Estimates
+    """The filter's."""
     paths: Array
     """(copies, steps, size)"""
     readings: Array
@@ -48,11 +49,11 @@ class Sampler:
 
     def _draw(self, surrogate: Surrogate, observations: Array, model: Model) -> Expectation:
         rng = stream(self.seed, "em")
-        running = Filter(model, self.settings.analysis, self.members, rng, GATE)
+        running = Filter(model, self.settings.analysis, self.members, rng, GATE, recycled_draws)
         kept = int(np.clip(_STATES_WANTED // (2 * len(observations)), 1, min(4, self.members)))
         if self.settings.smoother:
-            smoothed = smooth(running, observations, kept)
-            estimates, mean, paths = smoothed.estimates, smoothed.estimates.mean, smoothed.paths
+            estimates, smoothed = smoothed_paths(running, observations, kept)
+            mean, paths = smoothed[0], smoothed[1:]
         else:
             history: list[Array] = []
             estimates = running.run(observations, history)

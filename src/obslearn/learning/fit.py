@@ -13,11 +13,11 @@ from obslearn.filters.smoother import smooth
 from obslearn.learning import health
 from obslearn.learning.akita_fit import fit_akita
 from obslearn.learning.candidates import Trainer
-from obslearn.learning.climate import explore
+from obslearn.learning.climate import Climate, explore
 from obslearn.learning.confinement import confined_if_needed
 from obslearn.learning.em import fit_em
 from obslearn.learning.expectation import Sampler
-from obslearn.learning.records import Knowledge, Learned, Progress, SensorHealth
+from obslearn.learning.records import Knowledge, Learned, Outcome, Progress, SensorHealth
 from obslearn.learning.settings import EmSettings
 from obslearn.learning.tracking import default_members, standard_filter
 from obslearn.learning.verdict import FEWEST_ROWS, judge
@@ -35,45 +35,29 @@ def learn(
     method: Method = "em",
     seed: int = 0,
     members: int | None = None,
-    progress: Progress | None = None,
-    settings: EmSettings = EmSettings(),  # noqa: B008
+    progress: Progress = lambda _: None,
 ) -> Learned:
-    """Learn from rows (steps, sensors), in which NaN means missing."""
-    if method not in ("em", "akita"):
-        raise InputError(f"the method must be em or akita, not {method!r}")
+    """The model, the states and the verdict from rows (steps, sensors). NaN means missing."""
     members = members or default_members(knowledge.system.size)
-    progress = progress or (lambda _: None)
     stuck = health.stuck_readings(observations)
     observations = np.where(stuck, np.nan, observations)
-    centre, spread = health.centre_and_spread(observations)
-    readings = health.standardised(observations, centre, spread)
-    _check_enough(readings)
-
     # The matrices are small: more threads would cost time, and change the last bits.
     with threadpool_limits(1):
-        climate = explore(knowledge, len(readings), seed)
-        if method == "em":
-            trainer = Trainer(readings, Sampler(members, seed, settings), progress)
-            outcome = fit_em(trainer, climate, knowledge.first_guess, centre, spread)
-        else:
-            outcome = fit_akita(climate, readings, knowledge.first_guess, members, seed, progress)
-        model = _in_units(outcome.model, centre, spread)
+        outcome, climate = learn_model(knowledge, observations, method, seed, members, progress)
         progress("estimating the states")
         estimates = confined_if_needed(
             lambda model: smooth(standard_filter(model, members, seed), observations),
-            model,
+            outcome.model,
             climate,
-        ).estimates
+        )
         verdict = judge(observations, estimates)
 
-    dead = spread == 0
-    # The history's likelihoods are those of standardised readings.
-    units = np.mean(~np.isnan(readings), axis=0) @ np.log(np.where(dead, 1, spread))
+    dead = np.isinf(outcome.model.sensor_noise_std)
     return Learned(
-        model,
+        outcome.model,
         members,
         estimates,
-        tuple(float(score - units) for score in outcome.history),
+        outcome.history,
         outcome.held_out if verdict.tracking else verdict,
         SensorHealth(
             dead,
@@ -84,6 +68,33 @@ def learn(
         outcome.start,
         outcome.nonlinear & ~dead,
     )
+
+
+def learn_model(
+    knowledge: Knowledge,
+    observations: Array,
+    method: Method,
+    seed: int,
+    members: int,
+    progress: Progress = lambda _: None,
+    settings: EmSettings = EmSettings(),  # noqa: B008
+) -> tuple[Outcome, Climate]:
+    """The methods work on standardised readings. What is returned is in the sensors' units."""
+    if method not in ("em", "akita"):
+        raise InputError(f"the method must be em or akita, not {method!r}")
+    centre, spread = health.centre_and_spread(observations)
+    readings = health.standardised(observations, centre, spread)
+    _check_enough(readings)
+    climate = explore(knowledge, len(readings), seed)
+    if method == "em":
+        trainer = Trainer(readings, Sampler(members, seed, settings), progress)
+        outcome = fit_em(trainer, climate, knowledge.first_guess, centre, spread)
+    else:
+        outcome = fit_akita(climate, readings, knowledge.first_guess, members, seed, progress)
+    units = np.mean(~np.isnan(readings), axis=0) @ np.log(np.where(spread > 0, spread, 1))
+    history = tuple(float(score - units) for score in outcome.history)
+    model = _in_units(outcome.model, centre, spread)
+    return replace(outcome, model=model, history=history), climate
 
 
 def _check_enough(readings: Array) -> None:

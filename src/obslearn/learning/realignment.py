@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from obslearn.arrays import Array, apply_to_rows
+from obslearn.arrays import Array, Mask, apply_to_rows
 from obslearn.learning.expectation import Expectation
 from obslearn.learning.surrogate import LEAST_NOISE, Surrogate
 from obslearn.learning.tracking import settling_rows
@@ -19,7 +19,8 @@ LARGEST_SIZE = 16
 """The work grows with the fifth power of the size of the state."""
 
 # Of the climate's. The smoother is linear, so the paths of a wider ensemble break the dynamics.
-_LARGEST_SPREAD = 0.15
+_LARGEST_SPREAD = 0.21
+_OUTAGE = 2.5  # Rows with this many times the usual spread are left out, for the same reason.
 _MOST_STEPS = 20_000
 _STEPS_FOR_CURVATURE = 600
 _NUDGE = 1e-6
@@ -29,7 +30,8 @@ _DAMPING = 1.0
 def realigned(expectation: Expectation) -> Expectation:
     """Unchanged where the step would be too dear, or could not be trusted."""
     surrogate, climate = expectation.surrogate, expectation.surrogate.climate
-    spread = np.median(np.sqrt(np.mean((expectation.estimates.std / climate.std) ** 2, axis=1)))
+    spreads = np.sqrt(np.mean((expectation.estimates.std / climate.std) ** 2, axis=1))
+    spread = np.median(spreads)
     if (
         len(climate.std) > LARGEST_SIZE
         or spread > _LARGEST_SPREAD
@@ -37,12 +39,14 @@ def realigned(expectation: Expectation) -> Expectation:
         or (surrogate.system_noise_std < LEAST_NOISE * climate.std).any()
     ):
         return expectation
-    return replace(expectation, paths=_step(expectation.paths, surrogate))
+    trusted = spreads <= _OUTAGE * spread
+    trusted[: settling_rows(len(trusted))] = False
+    return replace(expectation, paths=_step(expectation.paths, trusted, surrogate))
 
 
-def _step(paths: Array, surrogate: Surrogate) -> Array:
-    """One Gauss-Newton step on the density of the paths (copies, steps, size)."""
-    climate, size, first_row = surrogate.climate, paths.shape[2], settling_rows(paths.shape[1])
+def _step(paths: Array, trusted: Mask, surrogate: Surrogate) -> Array:
+    """One Gauss-Newton step on the density of the paths (copies, steps, size) at trusted steps."""
+    climate, size = surrogate.climate, paths.shape[2]
     noise = surrogate.system_noise_std / climate.std
 
     def advance(states: Array) -> Array:
@@ -51,9 +55,8 @@ def _step(paths: Array, surrogate: Surrogate) -> Array:
 
     # A constant column lets one matrix (size, size + 1) hold the whole map.
     states = np.dstack([climate.standardise(paths), np.ones(paths.shape[:2])])
-    stride = 1 + states[:, :, 0].size // _MOST_STEPS
-    before = states[:, first_row:-1:stride].reshape(-1, size + 1)
-    after = states[:, first_row + 1 :: stride].reshape(-1, size + 1)
+    steps = np.flatnonzero(trusted[:-1])[:: 1 + states[:, :, 0].size // _MOST_STEPS]
+    before, after = (states[:, rows].reshape(-1, size + 1) for rows in (steps, steps + 1))
     identity = np.eye(size, size + 1)
 
     def cost(matrix: Array) -> float:

@@ -59,7 +59,7 @@ class SensorHealth:
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a method makes of standardised readings."""
+    """What a method makes of the readings."""
 
     model: Model
     start: Start
