@@ -11,7 +11,6 @@ groups:
   - surrogates=seed
   - assimilation=seed
   - filter_scores=filter_scores
-  - em=em
   - gamma_table=tables
   - errors_table=tables
   - sensitivity_table=tables
@@ -33,6 +32,5 @@ groups:
   - figure_pdf=figures
 group-components:
   - filter_scores=10
-  - em=8
   - tables=10
   - figures=10

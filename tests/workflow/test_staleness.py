@@ -98,7 +98,7 @@ def test_only_an_added_seed_is_computed(project):
     }
     added = project.planned("--config", "benchmark={seeds: [1000, 7]}")
     assert {job for job in added if job.split()[0] in SIMULATIONS} == {
-        *("baselines benchmark 7", "em paper default 7")
+        *("baselines benchmark 7", "em benchmark 7")
     }
 
 

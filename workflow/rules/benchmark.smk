@@ -6,12 +6,16 @@ BASELINE_RECIPES = {
     study: recipe(
         "runs.baselines", cases=settings[study]["cases"], steps=STEPS, akita=settings["akita"]
     )
-    for study in ("benchmark", "unseen", "hard")
+    for study in studies.COMPARED
+}
+EM_RECIPES = {
+    study: recipe("runs.em", steps=STEPS, **studies.em_plan(settings, study))
+    for study in studies.EM_STUDIES
 }
 
 
+# A job runs all cases of a seed, since starting Python takes about as long as a case.
 rule baselines:
-    # All cases of a seed in one job, since importing PyTorch takes longer than a case.
     input:
         lambda wildcards: BASELINE_RECIPES[wildcards.study],
     output:
@@ -29,12 +33,12 @@ rule baselines:
 
 rule em:
     input:
-        recipe("runs.em", steps=STEPS),
+        lambda wildcards: EM_RECIPES[wildcards.study],
     output:
-        "results/em/{case}/{variant}/{seed}.csv",
-        "results/em/{case}/{variant}/{seed}_response.csv",
+        "results/em/{study}/{seed}.csv",
+        "results/em/{study}/{seed}_responses.csv",
     log:
-        "results/logs/em/{case}/{variant}/{seed}.log",
+        "results/logs/em/{study}/{seed}.log",
     priority: 1
     conda:
         ENVIRONMENT
@@ -42,8 +46,7 @@ rule em:
         mem_mb=1000,
         runtime=10,
     shell:
-        "python -m artifact {input:q} --to {output:q}"
-        " --for case={wildcards.case} variant={wildcards.variant} seed={wildcards.seed} 2> {log:q}"
+        "python -m artifact {input:q} --to {output:q} --for seed={wildcards.seed} 2> {log:q}"
 
 
 rule operators_table:
@@ -68,7 +71,7 @@ rule operators_table:
         "python -m artifact {input:q} --to {output:q} 2> {log:q}"
 
 
-rule unseen_table:
+use rule operators_table as unseen_table with:
     input:
         recipe("tables.operators", **settings["unseen"]),
         studies.comparison_runs(settings, "unseen"),
@@ -76,16 +79,9 @@ rule unseen_table:
         table("unseen"),
     log:
         "results/logs/tables/unseen.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=500,
-        runtime=2,
-    shell:
-        "python -m artifact {input:q} --to {output:q} 2> {log:q}"
 
 
-use rule unseen_table as hard_table with:
+use rule operators_table as hard_table with:
     input:
         recipe("tables.operators", **settings["hard"]),
         studies.comparison_runs(settings, "hard"),
@@ -115,7 +111,7 @@ rule spread_table:
 rule ablation_table:
     input:
         recipe("tables.variants", **settings["ablation"]),
-        studies.ablation_runs(settings),
+        studies.variant_runs(settings, "ablation"),
     output:
         table("ablation"),
     log:
@@ -132,7 +128,7 @@ rule ablation_table:
 rule amount_table:
     input:
         recipe("tables.variants", rows_by_default=STEPS["learning_steps"], **settings["amount"]),
-        studies.amount_runs(settings),
+        studies.variant_runs(settings, "amount"),
     output:
         table("amount"),
     log:
@@ -183,11 +179,7 @@ rule operators_figure:
 rule responses_figure:
     input:
         recipe("figures.responses", cases=BENCHMARK["plotted"], seed=BENCHMARK["seeds"][0]),
-        expand(
-            "results/em/{case}/default/{seed}_response.csv",
-            case=BENCHMARK["plotted"],
-            seed=BENCHMARK["seeds"][0],
-        ),
+        f"results/em/benchmark/{BENCHMARK['seeds'][0]}_responses.csv",
     output:
         figure("fig_responses"),
     log:
@@ -204,7 +196,7 @@ rule responses_figure:
 rule amount_figure:
     input:
         recipe("figures.amount", rows_by_default=STEPS["learning_steps"], **settings["amount"]),
-        studies.amount_runs(settings),
+        studies.variant_runs(settings, "amount"),
     output:
         figure("fig_amount"),
     log:

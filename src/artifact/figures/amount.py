@@ -10,7 +10,7 @@ from artifact.tables.table import read_runs
 
 
 def main(job: Job) -> None:
-    runs = read_runs(job.inputs)
+    runs = read_runs(job.inputs, job.settings["cases"])
     variants = runs["variant"].replace("default", f"rows_{job.settings['rows_by_default']}")
     runs["rows"] = variants.str.removeprefix("rows_").astype(int)
     runs["ratio"] = runs["ratio"].clip(upper=runs["ratio"][np.isfinite(runs["ratio"])].max())

@@ -14,7 +14,8 @@ _METHODS = (
 
 
 def main(job: Job) -> None:
-    cases, runs = job.settings["cases"], read_runs(job.inputs)
+    cases = job.settings["cases"]
+    runs = read_runs(job.inputs, cases)
     heights = {case: len(cases) - 1 - index for index, case in enumerate(cases)}
     # A run that blew up stands at the right edge.
     edge = 1.25 * runs["ratio"][np.isfinite(runs["ratio"])].max()

@@ -9,8 +9,9 @@ from artifact.job import Job
 def main(job: Job) -> None:
     cases = job.settings["cases"]
     figure, row = panels(len(cases), 3 * len(cases), 3.2)
-    for axes, case, path in zip(row, cases, job.inputs, strict=True):
-        response = pd.read_csv(path, index_col="position")
+    responses = pd.read_csv(job.inputs[0], index_col="position")
+    for axes, case in zip(row, cases, strict=True):
+        response = responses[responses["case"] == case]
         axes.plot(response["learned"], "o", color=EM, markersize=2.5, markeredgewidth=0)
         axes.plot(response["true"], color="black", linewidth=0.6)
         axes.set(title=case.replace("_", " "), xlabel="sensed quantity")

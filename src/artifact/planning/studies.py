@@ -1,7 +1,5 @@
 """Which runs each study is made of."""
 
-from collections.abc import Iterable
-
 from artifact.job import Settings
 
 SENSITIVITY = {
@@ -18,6 +16,9 @@ SENSITIVITY = {
 ABLATIONS = ("no_smoother", "no_member_states", "no_affine_first", "no_accelerate")
 """Each turns off the switch of `EmSettings` that it names."""
 
+COMPARED, _VARIED = ("benchmark", "unseen", "hard"), ("ablation", "amount")
+EM_STUDIES = COMPARED + _VARIED
+
 
 def sensitivity_runs(settings: Settings, key: str) -> list[Settings]:
     """The published experiment, once for each value of the key."""
@@ -31,31 +32,36 @@ def sensitivity_runs(settings: Settings, key: str) -> list[Settings]:
     return runs
 
 
-def em_runs(study: Settings, variants: Iterable[str] = ("default",)) -> list[str]:
-    """The score files of a study. Studies that share a case and a seed share the default run."""
-    return [
-        f"results/em/{case}/{variant}/{seed}.csv"
-        for case in study["cases"]
-        for variant in variants
-        for seed in study["seeds"]
-    ]
+def em_plan(settings: Settings, study: str) -> Settings:
+    """The cases and variants that em runs for each seed of a study.
+
+    The ablation and the amounts of data are compared with default runs from the benchmark's jobs.
+    """
+    cases = set(settings[study]["cases"])
+    variants = ["default"]
+    if study == "benchmark":
+        cases.update(settings[study]["plotted"], *(settings[s]["cases"] for s in _VARIED))
+    elif study == "ablation":
+        variants = list(ABLATIONS)
+    elif study == "amount":
+        variants = [f"rows_{rows}" for rows in sorted(settings[study]["rows"])]
+    return {"cases": sorted(cases), "variants": variants}
 
 
-def comparison_runs(settings: Settings, name: str) -> list[str]:
+def comparison_runs(settings: Settings, study: str) -> list[str]:
     """The score files of all methods on the cases of `benchmark`, `unseen` or `hard`."""
-    baselines = [f"results/baselines/{name}/{seed}.csv" for seed in settings[name]["seeds"]]
-    return baselines + em_runs(settings[name])
+    seeds = settings[study]["seeds"]
+    return [f"results/{kind}/{study}/{seed}.csv" for kind in ("baselines", "em") for seed in seeds]
 
 
-def ablation_runs(settings: Settings) -> list[str]:
-    return em_runs(settings["ablation"], ("default", *ABLATIONS))
-
-
-def amount_runs(settings: Settings) -> list[str]:
-    study = settings["amount"]
-    return em_runs(study, (*(f"rows_{rows}" for rows in sorted(study["rows"])), "default"))
+def variant_runs(settings: Settings, study: str) -> list[str]:
+    """The score files of `ablation` or `amount`, in the order of the table's rows."""
+    folders = ("benchmark", study) if study == "ablation" else (study, "benchmark")
+    return [
+        f"results/em/{name}/{seed}.csv" for name in folders for seed in settings[study]["seeds"]
+    ]
 
 
 def all_scored_runs(settings: Settings) -> list[str]:
     compared = comparison_runs(settings, "benchmark") + comparison_runs(settings, "unseen")
-    return sorted({*compared, *ablation_runs(settings), *amount_runs(settings)})
+    return sorted({*compared, *(run for s in _VARIED for run in variant_runs(settings, s))})

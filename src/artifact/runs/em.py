@@ -1,6 +1,6 @@
-"""One run of em: its scores, and the first sensor's learned response beside the true one.
+"""The runs of em on one seed: their scores, and the first sensor's learned and true response.
 
-The variant is `default`, `no_<switch>` for an ablation, or `rows_<count>` for less data.
+A variant is `default`, `no_<switch>` for an ablation, or `rows_<count>` for less data.
 """
 
 from dataclasses import replace
@@ -12,22 +12,25 @@ from artifact.job import Job, Row, write_rows
 from artifact.runs.trial import Trial
 from obslearn.arrays import Array, EnsembleFunction, apply_to_rows
 from obslearn.errors import BlowUpError
-from obslearn.learning.fit import learn
-from obslearn.learning.records import Learned
+from obslearn.learning.fit import learn_model
+from obslearn.learning.records import Outcome
 from obslearn.learning.settings import EmSettings
 
 _RESPONSE_POINTS = 200
 
 
-def run(trial: Trial, variant: str) -> Learned | None:
+def run(trial: Trial, variant: str) -> Outcome | None:
     kind, _, detail = variant.partition("_")
     readings = trial.readings[-int(detail) :] if kind == "rows" else trial.readings
     switches: dict[str, Any] = {detail: False} if kind == "no" else {}
     settings = replace(EmSettings(), **switches)
     try:
-        return learn(trial.twin.knowledge, readings, "em", trial.seed, settings=settings)
+        learned, _ = learn_model(
+            trial.twin.knowledge, readings, "em", trial.seed, trial.members, settings=settings
+        )
     except BlowUpError:
         return None
+    return learned
 
 
 def sensed_direction(operator: EnsembleFunction, states: Array) -> Array:
@@ -39,7 +42,7 @@ def sensed_direction(operator: EnsembleFunction, states: Array) -> Array:
     return direction / float(direction[np.abs(direction).argmax()])
 
 
-def response(trial: Trial, learned: Learned | None, shift: int) -> list[Row]:
+def response(trial: Trial, learned: Outcome | None, shift: int) -> list[Row]:
     states = trial.truth[:: max(1, len(trial.truth) // _RESPONSE_POINTS)]
     operator = trial.twin.true_model.operator
     positions = states @ sensed_direction(operator, states)
@@ -54,10 +57,15 @@ def response(trial: Trial, learned: Learned | None, shift: int) -> list[Row]:
 
 
 def main(job: Job) -> None:
-    trial = Trial(job.wildcards["case"], job.seed, **job.settings["steps"])
-    variant = job.wildcards["variant"]
-    learned = run(trial, variant)
-    row = trial.score("em", learned.model if learned else None, variant)
-    rounds = len(learned.log_likelihoods) if learned else 0
-    write_rows(job.outputs[0], [{**row, "rounds": rounds}])
-    write_rows(job.outputs[1], response(trial, learned, row["shift"]))
+    scores: list[Row] = []
+    responses: list[Row] = []
+    for case in job.settings["cases"]:
+        trial = Trial(case, job.seed, **job.settings["steps"])
+        for variant in job.settings["variants"]:
+            learned = run(trial, variant)
+            row = trial.score("em", learned.model if learned else None, variant)
+            scores.append({**row, "rounds": len(learned.history) if learned else 0})
+            points = response(trial, learned, row["shift"])
+            responses += ({"case": case, "variant": variant, **point} for point in points)
+    write_rows(job.outputs[0], scores)
+    write_rows(job.outputs[1], responses)

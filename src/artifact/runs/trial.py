@@ -17,6 +17,7 @@ from obslearn.learning.tracking import default_members, standard_filter
 from obslearn.learning.verdict import judge
 
 _NORMAL_95 = 1.96
+_WARM_UP = 1000  # Steps that the filter runs before it is scored.
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,10 @@ class Trial:
     def truth(self) -> Array:
         return self.twin.states[self.learning_steps :]
 
+    @property
+    def _filtered_rows(self) -> Array:
+        return self.twin.observations[-_WARM_UP - self.scored_steps :]
+
     @cached_property
     def rmse_oracle(self) -> float:
         return self.twin.rmse(self._filter(self.twin.true_model).mean, self.learning_steps)
@@ -59,10 +64,11 @@ class Trial:
             return row
 
     def _filter(self, model: Model) -> Estimates:
-        return standard_filter(model, self.members, self.seed).run(self.twin.observations)
+        return standard_filter(model, self.members, self.seed).run(self._filtered_rows)
 
     def _scores(self, estimates: Estimates) -> dict[str, object]:
-        mean, std = estimates.mean[self.learning_steps :], estimates.std[self.learning_steps :]
+        first = len(estimates.mean) - self.scored_steps
+        mean, std = estimates.mean[first:], estimates.std[first:]
         shifts = range(self.truth.shape[1] if self.twin.up_to_symmetry else 1)
         errors = [mean - np.roll(self.truth, -shift, axis=1) for shift in shifts]
         shift = min(shifts, key=lambda shift: rms(errors[shift]))
@@ -72,5 +78,5 @@ class Trial:
             "shift": shift,
             "spread": rms(std),
             "coverage": 100 * np.mean(np.abs(errors[shift]) < _NORMAL_95 * std),
-            "tracking": judge(self.twin.observations, estimates, self.learning_steps).tracking,
+            "tracking": judge(self._filtered_rows, estimates, first).tracking,
         }

@@ -40,7 +40,7 @@ def quoted(table: pd.DataFrame, runs: pd.DataFrame) -> dict[str, str]:
 
 def main(job: Job) -> None:
     cases, targets = job.settings["cases"], job.settings.get("targets")
-    runs = read_runs(job.inputs)
+    runs = read_runs(job.inputs, cases)
     scores = median_scores(runs, "case", "method").set_index(["case", "method"])
     table = scores.loc[[(case, method) for case in cases for method in METHODS]].reset_index()
     body, missed = [], []

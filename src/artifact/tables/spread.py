@@ -8,7 +8,8 @@ _METHODS = ("oracle", "first_guess", "akita", "em")
 
 
 def main(job: Job) -> None:
-    cases, runs = job.settings["cases"], read_runs(job.inputs)
+    cases = job.settings["cases"]
+    runs = read_runs(job.inputs, cases)
     runs["spread_over_rmse"] = runs["spread"] / runs["rmse"]
     medians = runs.groupby(["case", "method"])[["spread_over_rmse", "coverage"]].median()
     table = medians.loc[[(case, method) for case in cases for method in _METHODS]].reset_index()

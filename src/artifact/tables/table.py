@@ -1,6 +1,6 @@
 """What the summaries share: reading the runs, and writing the three files of a table."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -12,8 +12,11 @@ LOST = 2.0
 """A run whose error is more than this many times the oracle's has lost the track."""
 
 
-def read_runs(paths: Iterable[Path]) -> pd.DataFrame:
+def read_runs(paths: Iterable[Path], cases: Sequence[str] | None = None) -> pd.DataFrame:
+    """The rows of all files or, with `cases`, those of these cases."""
     runs = pd.concat([pd.read_csv(path, dtype={"value": str}) for path in paths], ignore_index=True)
+    if cases is not None:
+        runs = pd.concat([runs[runs["case"] == case] for case in cases], ignore_index=True)
     if {"rmse", "rmse_oracle"} <= set(runs):
         runs["ratio"] = runs["rmse"] / runs["rmse_oracle"]
         runs["lost"] = ~(runs["ratio"] <= LOST)

@@ -18,7 +18,7 @@ def label(variant: str) -> str:
 
 
 def main(job: Job) -> None:
-    runs = read_runs(job.inputs)
+    runs = read_runs(job.inputs, job.settings["cases"])
     if all_rows := job.settings.get("rows_by_default"):
         runs["variant"] = runs["variant"].replace("default", f"rows_{all_rows}")
     table = median_scores(runs, "case", "variant")
