@@ -43,3 +43,16 @@ def test_a_stored_operator_gives_the_same_readings():
 def test_damaged_arrays_never_reach_a_kernel(name, damaged):
     with pytest.raises(ValueError, match=r"fit together|finite"):
         from_arrays(to_arrays(ridges()) | {name: damaged})
+
+
+def test_the_networks_tanh_is_right_to_single_precision():
+    one, zero = np.ones((1, 1), np.float32), np.zeros(1, np.float32)
+    network = Network(np.zeros(1), np.ones(1), (one, one), (zero, zero))
+    states = np.append(np.linspace(-12, 12, 9999), [-1e30, 1e30])[None]
+    np.testing.assert_allclose(network(states), np.tanh(states), rtol=1e-6, atol=1e-9)
+
+
+def test_a_network_with_too_few_biases_is_refused():
+    weights, biases = (np.ones((3, 2), np.float32),), (np.ones(2, np.float32),)
+    with pytest.raises(ValueError, match="fit together"):
+        from_arrays(to_arrays(Network(np.zeros(2), np.ones(2), weights, biases)))

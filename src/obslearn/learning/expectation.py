@@ -57,8 +57,8 @@ class Sampler:
         else:
             history: list[Array] = []
             estimates = running.run(observations, history)
-            mean = np.array([forecast.mean(axis=1) for forecast in history[::2]])
-            paths = np.array([forecast[:, :kept] for forecast in history[::2]]).transpose(2, 0, 1)
+            forecasts = np.array(history[::2])
+            mean, paths = forecasts.mean(axis=2), forecasts[:, :, :kept].transpose(2, 0, 1)
         # With its mirror image, a member's draw adds no noise to the mean.
         paths = np.vstack([paths, 2 * mean - paths]) if self.settings.member_states else mean[None]
         readings = np.where(wild_readings(observations, estimates), np.nan, observations)

@@ -31,7 +31,7 @@ class Descent:
 
     def __post_init__(self) -> None:
         network = self.network
-        self._weights = [torch.tensor(weight, requires_grad=True) for weight in network.weights]
+        self._weights = [torch.tensor(w.T.copy(), requires_grad=True) for w in network.weights]
         self._biases = [torch.tensor(bias, requires_grad=True) for bias in network.biases]
         self._inputs = torch.tensor((self.inputs - network.input_mean) / network.input_std).float()
         self._targets = torch.tensor(np.nan_to_num(self.targets)).float()
@@ -39,11 +39,13 @@ class Descent:
 
     def epoch(self, rate: float, batch_size: int, rng: np.random.Generator) -> None:
         parameters = self._weights + self._biases
-        for batch in torch.from_numpy(rng.permutation(len(self._inputs))).split(batch_size):  # type: ignore[no-untyped-call]
-            layer = self._inputs[batch]
+        order = torch.from_numpy(rng.permutation(len(self._inputs)))
+        shuffled = (self._inputs[order], self._targets[order], self._present[order])
+        batches = zip(*(torch.split(rows, batch_size) for rows in shuffled), strict=True)
+        for layer, targets, present in batches:
             for depth, (weight, bias) in enumerate(zip(self._weights, self._biases, strict=True)):
-                layer = torch.nn.functional.linear(layer.tanh() if depth else layer, weight, bias)
-            loss = torch.nn.functional.mse_loss(layer * self._present[batch], self._targets[batch])
+                layer = torch.addmm(bias, layer.tanh_() if depth else layer, weight)
+            loss = torch.nn.functional.mse_loss(layer * present, targets)
             gradients = torch.autograd.grad(loss, parameters)
             # torch.optim.SGD does the same, but importing it takes longer than a whole update.
             with torch.no_grad():
@@ -54,6 +56,6 @@ class Descent:
         return Network(
             self.network.input_mean,
             self.network.input_std,
-            tuple(weight.detach().numpy().copy() for weight in self._weights),
+            tuple(weight.detach().numpy().T.copy() for weight in self._weights),
             tuple(bias.detach().numpy().copy() for bias in self._biases),
         )

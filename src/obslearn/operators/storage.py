@@ -6,6 +6,7 @@ that is a function cannot be stored; its place is marked, and the reader hands i
 
 from collections.abc import Mapping
 from dataclasses import fields
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -87,6 +88,14 @@ def _check_shapes(part: object) -> None:
             and part.directions.dtype == np.float64
             and part.targets.dtype == np.int64
             and bool(((part.targets >= 0) & (part.targets < part.sensors)).all())
+        )
+    elif isinstance(part, Network):
+        widths = [len(part.input_std), *map(len, part.biases)]
+        sound = (
+            part.input_mean.shape == part.input_std.shape == (widths[0],)
+            and [weight.shape[::-1] for weight in part.weights] == list(pairwise(widths))
+            and all(bias.ndim == 1 for bias in part.biases)
+            and {array.dtype.name for array in part.weights + part.biases} == {"float32"}
         )
     else:
         return
