@@ -1,7 +1,7 @@
 # Every setting behind the paper.
 #   published: stated by Akita, Miyatake and Furihata (arXiv:2201.12514)
 #   chosen:    left open there, or part of our own studies
-# Seeds 0 to 99 were used to choose settings, so results are reported on seeds from 1000.
+# Seeds below 1000 are for choosing settings, so results are reported on seeds from 1000.
 
 experiment:
   size: 8                         # published: components of Lorenz-96, and sensors

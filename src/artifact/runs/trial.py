@@ -57,7 +57,7 @@ class Trial:
         """A run that blew up, in learning (no model) or in filtering, has an infinite error."""
         row = {"case": self.case, "method": method, "variant": variant, "seed": self.seed}
         row |= {"rmse_oracle": self.rmse_oracle, "rmse": inf, "rmse_unshifted": inf, "shift": 0}
-        row |= {"spread": nan, "coverage": nan, "tracking": False}
+        row |= {"rmse_best_shift": inf, "spread": nan, "coverage": nan, "tracking": False}
         try:
             return row if model is None else row | self._scores(self._filter(model))
         except BlowUpError:
@@ -69,13 +69,14 @@ class Trial:
     def _scores(self, estimates: Estimates) -> dict[str, object]:
         first = len(estimates.mean) - self.scored_steps
         mean, std = estimates.mean[first:], estimates.std[first:]
-        shifts = range(self.truth.shape[1] if self.twin.up_to_symmetry else 1)
-        errors = [mean - np.roll(self.truth, -shift, axis=1) for shift in shifts]
-        shift = min(shifts, key=lambda shift: rms(errors[shift]))
+        errors = [mean - np.roll(self.truth, -shift, axis=1) for shift in range(len(mean.T))]
+        best = int(np.argmin([rms(error) for error in errors]))
+        shift = best if self.twin.up_to_symmetry else 0
         return {
             "rmse": rms(errors[shift]),
             "rmse_unshifted": rms(errors[0]),
             "shift": shift,
+            "rmse_best_shift": rms(errors[best]),
             "spread": rms(std),
             "coverage": 100 * np.mean(np.abs(errors[shift]) < _NORMAL_95 * std),
             "tracking": judge(self._filtered_rows, estimates, first).tracking,

@@ -22,10 +22,12 @@ def quoted(table: pd.DataFrame, runs: pd.DataFrame) -> dict[str, str]:
             f"{method}/cases_lost": listing(map(code, rows[rows["seeds_lost"] > 0]["case"])),
         }
     em = runs[runs["method"] == "em"]
+    worst = em.sort_values("ratio").iloc[-1]
     shifted = em[em["shift"] != 0]
     return values | {
         "em/worst_run": number(em["ratio"].max()),
-        "em/worst_run_case": code(em.sort_values("ratio").iloc[-1]["case"]),
+        "em/worst_run_case": code(worst["case"]),
+        "em/worst_run_best_shift": number(worst["rmse_best_shift"] / worst["rmse_oracle"]),
         "em/lost_but_tracking": str((em["lost"] & em["tracking"]).sum()),
         "em/cases_lost_but_tracking": listing(
             map(code, em[em["lost"] & em["tracking"]]["case"].unique())

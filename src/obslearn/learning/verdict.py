@@ -18,7 +18,8 @@ FEWEST_ROWS = 30
 
 _LEAST_SKILL_OVER_CLIMATOLOGY = 0.03
 _LARGEST_DEFICIT = 0.03  # On a linear system, autoregression is as good as a filter can be.
-_LARGEST_INNOVATION_RATIO = 1.7
+# Errors that are too large but independent may be the sensors'. Lasting ones are the state's.
+_LARGEST_INNOVATION_RATIO, _LARGEST_LASTING_RATIO = 1.7, 1.25
 _LARGEST_AUTOCORRELATION = 0.22
 _CLEAR_SKILL = 0.05  # Over autoregression. With it, slightly imperfect equations are forgiven.
 _BLOCKS, _BLOCK_ROWS = 25, 2000
@@ -53,10 +54,11 @@ def judge(observations: Array, estimates: Estimates, first_row: int = 0) -> Verd
     ratio = float(np.nanmean(innovations**2))
     lagged = np.nansum(innovations[1:] * innovations[:-1]) / (np.nansum(innovations**2) + 1e-300)
     chance = np.count_nonzero(~np.isnan(readings[:, counted])) ** -0.5
+    largest_ratio = _LARGEST_LASTING_RATIO if lagged > 3 * chance else _LARGEST_INNOVATION_RATIO
 
     if climatology_skill < _LEAST_SKILL_OVER_CLIMATOLOGY + 2 * chance:
         fault = "The forecasts of the readings are no better than each sensor's mean."
-    elif ratio > _LARGEST_INNOVATION_RATIO + 4 * chance:
+    elif ratio > largest_ratio + 4 * chance:
         fault = f"The forecast errors have {ratio:.1f} times the variance that the filter expects."
     elif persistence_skill < -_LARGEST_DEFICIT - chance:
         fault = "Repeating the last reading forecasts better than the equations do."
