@@ -65,11 +65,11 @@ benchmark:                        # all chosen; cases in src/artifact/cases.py
     lorenz96_40: 1.08
     lorenz63: 1.10
 
-unseen:                           # all chosen; operators made up after em was finished
+unseen:                           # all chosen; operators made up after em was designed
   seeds: [1000]
   cases: [staircase, signed_root, advection]
 
-hard:                             # all chosen; cases on which em was seen to fail
+hard:                             # all chosen; cases on which em failed in pilot runs
   seeds: [1000, 1001, 1002]
   cases: [hypot, one_sensor]
 

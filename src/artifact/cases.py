@@ -104,7 +104,7 @@ UNSEEN = {
     "signed_root": Case(lambda _: lambda x: 3 * np.sign(x) * np.sqrt(np.abs(x)), _IDENTITY),
     "advection": Case(lambda _: _advection, _IDENTITY),
 }
-"""Made up after the method was fixed. They played no part in any choice."""
+"""Made up after the method was designed. They play no part in any choice."""
 
 HARD = {
     "hypot": Case(

@@ -57,3 +57,15 @@ def test_the_references_on_a_known_process():
         series[step] += 0.5 * series[step - 1]
     assert autoregression_error(series).item() == pytest.approx(1, rel=0.03)
     assert persistence_error(series).item() == pytest.approx(4 / 3, rel=0.03)
+
+
+@pytest.mark.parametrize(("memory", "tracking"), [(0, True), (0.15, False)])
+def test_somewhat_large_errors_count_only_if_they_last(memory, tracking):
+    errors = stream(0).standard_normal(TWIN.observations.shape)
+    errors[1:] += memory * errors[:-1]
+    estimates = replace(
+        standard_filter(TWIN.true_model, 64, 0).run(TWIN.observations),
+        forecast_mean=TWIN.observations - 0.5 * errors,
+        forecast_std=np.full(errors.shape, 0.5 / 1.5**0.5),
+    )
+    assert judge(TWIN.observations, estimates).tracking == tracking

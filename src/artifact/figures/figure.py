@@ -17,12 +17,11 @@ def panels(count: int, width: float, height: float) -> tuple[Figure, list[Axes]]
     return figure, list(figure.subplots(1, count, squeeze=False)[0])
 
 
-def ticks_at(axes: Axes, positions: Iterable[float], axis: str = "x") -> None:
-    """Plain labels at the given places, for a logarithmic axis."""
-    target = axes.xaxis if axis == "x" else axes.yaxis
+def ticks_at(axes: Axes, positions: Iterable[float]) -> None:
+    """Plain labels at the given places, for a logarithmic horizontal axis."""
     positions = list(positions)
-    target.set_ticks(positions, [f"{position:g}" for position in positions])
-    target.set_ticks([], minor=True)
+    axes.set_xticks(positions, [f"{position:g}" for position in positions])
+    axes.set_xticks([], minor=True)
 
 
 def save(job: Job, figure: Figure, width: float, height: float, gap: float = 14) -> None:
@@ -30,11 +29,15 @@ def save(job: Job, figure: Figure, width: float, height: float, gap: float = 14)
     tex_file, png_file = job.outputs
     with whole(png_file) as path:
         figure.savefig(path, dpi=150)
+    options = ["scale only axis"]
+    if (axes := figure.axes[0]).get_xscale() == "log":  # pgfplots would write 5 as a power of ten.
+        labels = ",".join(label.get_text() for label in axes.get_xticklabels())
+        options.append(f"xticklabels={{{labels}}}")
     code = matplot2tikz.get_tikz_code(
         figure,
         axis_width=f"{width}mm",
         axis_height=f"{height}mm",
-        extra_axis_parameters=["scale only axis"],
+        extra_axis_parameters=options,
         extra_groupstyle_parameters=[f"horizontal sep={gap}mm"],
         float_format=".6g",
         strict=True,  # Keeps the ticks.

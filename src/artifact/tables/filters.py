@@ -2,7 +2,7 @@
 
 from artifact.job import Job
 from artifact.latex import number, tabular, text
-from artifact.tables.table import LOST, read_runs, write_table
+from artifact.tables.table import read_runs, write_table
 
 _LABELS = {"perturbed": "perturbed observations", "square_root": "square root", "letkf": "LETKF"}
 
@@ -28,9 +28,5 @@ def main(job: Job) -> None:
         for system, rows in table.groupby("system", sort=False)
     ]
     head = [r"System & Filter & Members & Published & Median & Mean & Worst seed \\"]
-    values = {
-        "largest_difference": number(table["difference"].abs().max(), 0),
-        "runs": str(len(runs)),
-        "lost": str((runs["rmse"] > LOST * runs["published"]).sum()),
-    }
+    values = {"largest_difference": number(table["difference"].abs().max(), 0)}
     write_table(job, table, tabular("llccccc", head, groups), values)

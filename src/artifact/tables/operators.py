@@ -16,7 +16,6 @@ def quoted(table: pd.DataFrame, runs: pd.DataFrame) -> dict[str, str]:
         values |= {
             f"{method}/lowest": number(rows["ratio"].min()),
             f"{method}/highest": number(rows["ratio"].max()),
-            f"{method}/worst_case": code(rows.sort_values("ratio").iloc[-1]["case"]),
             f"{method}/runs": str(rows["seeds"].sum()),
             f"{method}/lost": str(rows["seeds_lost"].sum()),
             f"{method}/cases_lost": listing(map(code, rows[rows["seeds_lost"] > 0]["case"])),
@@ -25,15 +24,11 @@ def quoted(table: pd.DataFrame, runs: pd.DataFrame) -> dict[str, str]:
     worst = em.sort_values("ratio").iloc[-1]
     shifted = em[em["shift"] != 0]
     return values | {
+        "em/worst_run_not_lost": number(em[~em["lost"]]["ratio"].max()),
         "em/worst_run": number(em["ratio"].max()),
-        "em/worst_run_case": code(worst["case"]),
         "em/worst_run_best_shift": number(worst["rmse_best_shift"] / worst["rmse_oracle"]),
         "em/lost_but_tracking": str((em["lost"] & em["tracking"]).sum()),
-        "em/cases_lost_but_tracking": listing(
-            map(code, em[em["lost"] & em["tracking"]]["case"].unique())
-        ),
         "shifted/runs": str(len(shifted)),
-        "shifted/cases": listing(map(code, shifted["case"].unique())),
         "shifted/rmse": number(shifted["rmse"].median()),
         "shifted/rmse_unshifted": number(shifted["rmse_unshifted"].median()),
         "shifted/tracking": str(shifted["tracking"].sum()),
@@ -45,19 +40,19 @@ def main(job: Job) -> None:
     runs = read_runs(job.inputs, cases)
     scores = median_scores(runs, "case", "method").set_index(["case", "method"])
     table = scores.loc[[(case, method) for case in cases for method in METHODS]].reset_index()
-    body, missed = [], []
+    body, missed = [], 0
     for case in cases:
         *_, em = rows = table[table["case"] == case].to_dict("records")
         cells = [ratio_cell(row["ratio"], row["seeds_lost"]) for row in rows]
         if targets:
             met = em["ratio"] <= targets[case] and em["seeds_lost"] <= _MOST_SEEDS_LOST
             cells += [number(targets[case]), "yes" if met else r"\textbf{no}"]
-            missed += [] if met else [code(case)]
+            missed += not met
         body.append([code(case), number(em["rmse_oracle"]), *cells])
     head = [
         r"& Oracle's & \multicolumn{3}{c}{RMSE over the oracle's (seeds lost)} \\",
         r"\cmidrule(lr){3-5} Case & RMSE & first guess & published method & EM",
         r"& Target & Met \\" if targets else r"\\",
     ]
-    values = quoted(table, runs) | {"met": str(len(cases) - len(missed)), "missed": listing(missed)}
+    values = quoted(table, runs) | {"met": str(len(cases) - missed)}
     write_table(job, table, tabular("lcccc" + ("cc" if targets else ""), head, [body]), values)

@@ -4,6 +4,7 @@ from artifact.job import Job
 from artifact.latex import code, number, tabular
 from artifact.tables.table import median_scores, ratio_cell, read_runs, write_table
 
+_NEAR = 1.1
 _LABELS = {
     "default": "The full method",
     "no_smoother": "Forecasts in place of smoothed states",
@@ -33,6 +34,10 @@ def main(job: Job) -> None:
         for name in [str(variant)] + ["first"] * (place == 0):
             values[f"{name}/lowest"] = number(rows["ratio"].min())
             values[f"{name}/highest"] = number(rows["ratio"].max())
+            values[f"{name}/rounds"] = number(rows["rounds"].mean(), 0)
+    enough = table[table["ratio"].groupby(table["variant"]).transform("max") < _NEAR]["variant"]
+    values["near"] = number(_NEAR, 1)
+    values["first_near"] = label(enough.iloc[0]) if len(enough) else "more rows than were tried"
     head = [
         "".join(rf"& \multicolumn{{2}}{{c}}{{{code(case)}}} " for case in cases) + r"\\",
         "".join(rf"\cmidrule(l){{{2 * i + 2}-{2 * i + 3}}}" for i in range(len(cases))),

@@ -33,7 +33,8 @@ def main(job: Job) -> None:
             values[f"{method}/{band}/percent_lost"] = number(100 - share, 1)
     misjudged = runs[(runs["band"] == "bad") & runs["tracking"]]
     values["misjudged_cases"] = listing(map(code, misjudged["case"].unique()))
-    values["highest_tracking"] = number(runs[runs["tracking"]]["ratio"].max())
+    best_shifts = runs["rmse_best_shift"] / runs["rmse_oracle"]
+    values["highest_tracking"] = number(best_shifts[runs["tracking"]].max())
     values["runs"] = str(len(runs))
     table = pd.DataFrame(rows, columns=["method", "band", "runs", "tracking", "percent_tracking"])
     head = [
