@@ -78,9 +78,10 @@ def test_a_setting_in_the_file_and_on_the_command_line_rebuild_the_same(project)
     assert project.planned() == overridden
 
 
-def test_one_list_of_a_study_rebuilds_only_its_own_runs(project):
+def test_a_list_of_a_study_rebuilds_only_that_study(project):
     assert project.planned("--config", "sensitivity={members: [25]}") == {
-        *("sensitivity members 1000", "sensitivity_table", "settings_values", "paper")
+        *("sensitivity 1000", "sensitivity_table", "training_figure", "figure_pdf fig_training"),
+        *("settings_values", "paper"),
     }
 
 

@@ -1,35 +1,31 @@
 # The published method under other settings, and the filters against published scores.
 
 SENSITIVITY_SEEDS = settings["sensitivity"]["seeds"]
-SENSITIVITY_RUN = "results/sensitivity/{setting}/{seed}.csv"
-SENSITIVITY_RECIPES = {
-    key: recipe("runs.sensitivity", runs=studies.sensitivity_runs(settings, key))
-    for key in studies.SENSITIVITY
-}
+SENSITIVITY_RUNS = expand("results/sensitivity/{seed}.csv", seed=SENSITIVITY_SEEDS)
 FILTER_SCORES = settings["filter_scores"]
 
 
 rule sensitivity:
     input:
-        lambda wildcards: SENSITIVITY_RECIPES[wildcards.setting],
+        recipe("runs.sensitivity", runs=studies.sensitivity_runs(settings)),
     output:
-        SENSITIVITY_RUN,
+        "results/sensitivity/{seed}.csv",
     log:
-        "results/logs/sensitivity/{setting}/{seed}.log",
+        "results/logs/sensitivity/{seed}.log",
+    priority: 1
     conda:
         ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=10,
     shell:
-        "python -m artifact {input:q} --to {output:q}"
-        " --for setting={wildcards.setting} seed={wildcards.seed} 2> {log:q}"
+        "python -m artifact {input:q} --to {output:q} --for seed={wildcards.seed} 2> {log:q}"
 
 
 rule sensitivity_table:
     input:
         recipe("tables.sensitivity", seeds=SENSITIVITY_SEEDS),
-        expand(SENSITIVITY_RUN, setting=studies.SENSITIVITY.keys(), seed=SENSITIVITY_SEEDS),
+        SENSITIVITY_RUNS,
     output:
         table("sensitivity"),
     log:
@@ -46,7 +42,7 @@ rule sensitivity_table:
 rule training_figure:
     input:
         recipe("figures.training", seeds=SENSITIVITY_SEEDS),
-        expand(SENSITIVITY_RUN, setting="epochs", seed=SENSITIVITY_SEEDS),
+        SENSITIVITY_RUNS,
     output:
         figure("fig_training"),
     log:

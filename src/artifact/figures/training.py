@@ -6,7 +6,8 @@ from artifact.tables.table import read_runs
 
 
 def main(job: Job) -> None:
-    runs = read_runs(job.inputs).drop(columns="setting").astype({"value": int})
+    runs = read_runs(job.inputs).query("setting == 'epochs'")
+    runs = runs.drop(columns="setting").astype({"value": int})
     final = runs[runs["update"] == runs["update"].max()]
     means = final.groupby("value").mean()
     figure, row = panels(3, 11, 3.6)

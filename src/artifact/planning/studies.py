@@ -2,7 +2,7 @@
 
 from artifact.job import Settings
 
-SENSITIVITY = {
+_SENSITIVITY = {
     "epochs": "akita",
     "patience": "akita",
     "updates": "akita",
@@ -20,15 +20,16 @@ COMPARED, _VARIED = ("benchmark", "unseen", "hard"), ("ablation", "amount")
 EM_STUDIES = COMPARED + _VARIED
 
 
-def sensitivity_runs(settings: Settings, key: str) -> list[Settings]:
-    """The published experiment, once for each value of the key."""
+def sensitivity_runs(settings: Settings) -> list[Settings]:
+    """The published experiment, once for each value of each varied key."""
     runs = []
-    for value in settings["sensitivity"][key]:
-        run = {section: dict(settings[section]) for section in ("experiment", "filter", "akita")}
-        run[SENSITIVITY[key]][key] = value
-        if key == "patience":
-            run["akita"]["epochs"] = max(settings["sensitivity"]["epochs"])
-        runs.append({"value": value, **run})
+    for key, section in _SENSITIVITY.items():
+        for value in settings["sensitivity"][key]:
+            varied = {name: dict(settings[name]) for name in ("experiment", "filter", "akita")}
+            varied[section][key] = value
+            if key == "patience":
+                varied["akita"]["epochs"] = max(settings["sensitivity"]["epochs"])
+            runs.append({"setting": key, "value": value, "settings": varied})
     return runs
 
 

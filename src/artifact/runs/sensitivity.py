@@ -1,8 +1,8 @@
-"""The published experiment for each value of one setting. One row per value and update."""
+"""The published experiment with one setting changed at a time. One row per value and update."""
 
+import json
 from collections.abc import Iterator
-from itertools import groupby
-from operator import itemgetter
+from functools import cache
 
 from artifact.experiment import Experiment
 from artifact.job import Job, Row, Settings, write_rows
@@ -12,12 +12,21 @@ from artifact.scores import improvement_rate, relative_slope, rms
 from obslearn.arrays import Array, apply_to_rows
 
 
-def scores(runs: list[Settings], seed: int) -> Iterator[Row]:
-    """For runs that differ only under `akita`, and so share the truth and the references."""
-    experiment = Experiment(**runs[0]["experiment"])
-    states, observations = experiment.simulate(seed)
+@cache
+def twin(experiment_and_filter: str, seed: int) -> tuple[Array, Array, dict[str, Array]]:
+    """The truth, its readings and the references, which no setting under `akita` changes."""
+    settings = json.loads(experiment_and_filter)
+    states, observations = Experiment(**settings["experiment"]).simulate(seed)
+    return states, observations, references(settings, observations, seed)
+
+
+def scores(settings: Settings, seed: int) -> Iterator[Row]:
+    experiment = Experiment(**settings["experiment"])
+    states, observations, means = twin(json.dumps(settings | {"akita": None}), seed)
     truth, matrix = states[experiment.scored], experiment.true_matrix
-    errors = {name: mean - truth for name, mean in references(runs[0], observations, seed).items()}
+    *_, last = stages = train(settings, observations, seed)
+    learned = with_surrogate(settings, observations, last.surrogate, last.ensemble, seed)
+    errors = {name: mean - truth for name, mean in (means | {"learned": learned}).items()}
 
     def likeness(readings: Array, suffix: str = "") -> dict[str, float]:
         return {
@@ -25,29 +34,26 @@ def scores(runs: list[Settings], seed: int) -> Iterator[Row]:
             f"offset{suffix}": rms((readings - truth @ matrix.T).mean(axis=0)),
         }
 
-    for run in runs:
-        *_, last = stages = train(run, observations, seed)
-        learned = with_surrogate(run, observations, last.surrogate, last.ensemble, seed)
-        errors["learned"] = learned - truth
-        for number, stage in enumerate(stages, start=1):
-            end = experiment.ends[stage.interval - 1]
-            trained_on = slice(end - len(stage.inputs), end)
-            yield {
-                "value": run["value"],
-                "gamma": improvement_rate(errors["first_guess"], errors["learned"]).mean(),
-                **{f"rmse_{name}": rms(error) for name, error in errors.items()},
-                **likeness(truth, "_first_guess"),
-                "update": number,
-                **likeness(apply_to_rows(stage.surrogate, truth)),
-                "slope_of_pairs": relative_slope(stage.inputs, observations[trained_on], matrix),
-                "rmse_inputs": rms(stage.inputs - states[trained_on]),
-            }
+    for number, stage in enumerate(stages, start=1):
+        end = experiment.ends[stage.interval - 1]
+        trained_on = slice(end - len(stage.inputs), end)
+        yield {
+            "gamma": improvement_rate(errors["first_guess"], errors["learned"]).mean(),
+            **{f"rmse_{name}": rms(error) for name, error in errors.items()},
+            **likeness(truth, "_first_guess"),
+            "update": number,
+            **likeness(apply_to_rows(stage.surrogate, truth)),
+            "slope_of_pairs": relative_slope(stage.inputs, observations[trained_on], matrix),
+            "rmse_inputs": rms(stage.inputs - states[trained_on]),
+        }
 
 
 def main(job: Job) -> None:
-    rows = [
-        {"setting": job.wildcards["setting"], "seed": job.seed, **row}
-        for _, runs in groupby(job.settings["runs"], itemgetter("experiment", "filter"))
-        for row in scores(list(runs), job.seed)
-    ]
+    rows: list[Row] = []
+    done: dict[str, list[Row]] = {}  # Most lists include the unchanged experiment.
+    for run in job.settings["runs"]:
+        if (key := repr(run["settings"])) not in done:
+            done[key] = list(scores(run["settings"], job.seed))
+        label = {"setting": run["setting"], "value": run["value"], "seed": job.seed}
+        rows += ({**label, **row} for row in done[key])
     write_rows(job.outputs[0], rows)

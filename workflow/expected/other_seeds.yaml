@@ -1,0 +1,12 @@
+# Laid over config.yaml, to see that the tolerances of claims.yaml allow for other trajectories.
+replication:
+  seeds: [2000, 2001, 2002, 2003, 2004, 2005, 2006, 2007, 2008, 2009,
+          2010, 2011, 2012, 2013, 2014, 2015, 2016, 2017, 2018, 2019]
+  figure_seed: 2000
+sensitivity: {seeds: [2000, 2001, 2002, 2003, 2004]}
+filter_scores: {seeds: [2000, 2001, 2002, 2003, 2004, 2005, 2006, 2007, 2008, 2009]}
+benchmark: {seeds: [2000, 2001, 2002, 2003, 2004, 2005, 2006, 2007, 2008, 2009]}
+unseen: {seeds: [2000]}
+hard: {seeds: [2000, 2001, 2002]}
+ablation: {seeds: [2000, 2001, 2002, 2003]}
+amount: {seeds: [2000, 2001, 2002, 2003]}
