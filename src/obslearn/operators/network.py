@@ -43,7 +43,7 @@ def _apply(
 ) -> Array:
     if len(ensemble) != len(mean):
         raise ValueError("the network was made for a state of another size")
-    layer = np.empty(ensemble.shape, np.float32)
+    layer: Singles = np.empty(ensemble.shape, np.float32)
     for row in range(len(layer)):
         centre, scale = mean[row], 1 / std[row]
         for member in range(layer.shape[1]):
@@ -51,7 +51,7 @@ def _apply(
     for depth in range(len(weights) - 1):
         layer = np.dot(weights[depth], layer)
         _activate(layer, biases[depth])
-    readings = np.dot(weights[-1], layer).astype(np.float64)
+    readings: Array = np.dot(weights[-1], layer).astype(np.float64)
     for row in range(len(readings)):
         bias = biases[-1][row]
         for member in range(readings.shape[1]):
