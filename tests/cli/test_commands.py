@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -129,7 +130,9 @@ def test_a_terminal_shows_progress_and_ctrl_c_leaves_the_earlier_run(here):
     screen, terminal = pty.openpty()
     command = [sys.executable, "-m", "obslearn", *FIT, "--seed", "1"]
     environment = {**os.environ, "TERM": "xterm", "COLUMNS": "100"}
-    with subprocess.Popen(command, stderr=terminal, env=environment) as process:
+    # A test run in the background would hand on that Ctrl-C is ignored.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, stderr=terminal, env=environment, preexec_fn=heed) as process:
         os.close(terminal)
         shown = b""
         while b"round " not in shown:

@@ -19,6 +19,7 @@ from obslearn.files.readings import load_readings
 from obslearn.filters import smoother
 from obslearn.filters.loop import Estimates
 from obslearn.filters.model import Model
+from obslearn.interrupts import plain_interrupts
 from obslearn.learning.climate import explore
 from obslearn.learning.confinement import confined_if_needed
 from obslearn.learning.health import wild_readings
@@ -29,6 +30,7 @@ from obslearn.learning.verdict import FEWEST_ROWS, judge
 _STEPS_PER_REPORT = 1000
 
 
+@plain_interrupts()
 def filter(
     problem: Problem,
     observations: Observations,

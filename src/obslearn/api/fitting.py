@@ -17,6 +17,7 @@ from obslearn.errors import FunctionError, InputError
 from obslearn.files import run_folder
 from obslearn.files.operator_file import Calibration
 from obslearn.files.readings import Readings, load_readings
+from obslearn.interrupts import plain_interrupts
 from obslearn.learning.fit import learn
 from obslearn.learning.records import Knowledge, Learned
 from obslearn.learning.tracking import default_members
@@ -50,6 +51,7 @@ class Fit(Result):
         path.write_text(page, encoding="utf-8", errors="replace")
 
 
+@plain_interrupts()
 def fit(
     problem: Problem,
     observations: Observations,

@@ -15,6 +15,7 @@ from obslearn.arrays import Array
 from obslearn.errors import InputError
 from obslearn.files.tables.header import name_key
 from obslearn.files.wording import listed, quoted
+from obslearn.interrupts import plain_interrupts
 from obslearn.learning.tracking import standard_filter
 
 
@@ -42,6 +43,7 @@ class OnlineFilter:
         self._missing = definition.document.observations.missing
         self._repeats = Repeats(calibration.repeat_limits)
 
+    @plain_interrupts()
     def update(self, observation: ArrayLike | Mapping[str, Any] | None) -> Estimate:
         """Move on by one row.
 

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import typer
 
 from obslearn.errors import InputError
+from obslearn.interrupts import plain_interrupts
 
 BAD_INPUT, NOT_TRACKING, INTERRUPTED = 2, 3, 130
 
@@ -30,7 +31,7 @@ def say(text: str, err: bool = False) -> None:
 def working(first_task: str) -> Iterator[Callable[[str], None]]:
     """Yields a function that shows progress on a terminal, and turns errors into exit statuses."""
     try:
-        with _spinner(first_task) as progress:
+        with plain_interrupts(), _spinner(first_task) as progress:
             yield progress
     except InputError as error:
         say(f"Error: {error}", err=True)
