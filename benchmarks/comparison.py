@@ -59,7 +59,7 @@ def _row(row: int, dapper_python: Path) -> bool:
         command = [str(part) for part in (dapper_python, script, row, twin)]
         printed = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
     dapper = json.loads(printed.splitlines()[-1])
-    seconds = [fastest(ours, 30), dapper["seconds"], fastest(plain)]
+    seconds = [fastest(ours), dapper["seconds"], fastest(plain)]
     # The median, since a filter this small now and then loses the track.
     errors = [np.median([error(run(seed)) for seed in range(3)]) for run in (ours, plain)]
     errors.insert(1, dapper["error"])

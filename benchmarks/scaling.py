@@ -46,10 +46,10 @@ def network_overhead() -> bool:
     model, cycles = _model(8), 1000
     ensemble = model.system.initial_ensemble(100, stream(0))
     network = new_network(ensemble.T, (*AkitaSettings().hidden, 8), stream(1))
-    alone = fastest(lambda: [network(ensemble) for _ in range(cycles)], 15)
-    bare = _filtering(model, Merging(), 100, cycles, 15)
+    alone = fastest(lambda: [network(ensemble) for _ in range(cycles)])
+    bare = _filtering(model, Merging(), 100, cycles)
     surrogate = replace(model, operator=Sum((model.operator, network)))
-    both = _filtering(surrogate, Merging(), 100, cycles, 15)
+    both = _filtering(surrogate, Merging(), 100, cycles)
     met = both <= _MOST_OVERHEAD * (alone + bare)
     print(
         f"A cycle with the paper's network: {both / cycles * 1e6:.0f} µs, "
@@ -63,11 +63,9 @@ def _model(size: int) -> Model:
     return Model(Lorenz96().system(size, 0.1**0.5), Selection(np.arange(size)), np.ones(size))
 
 
-def _filtering(
-    model: Model, analysis: Analysis, members: int, cycles: int = 300, repeats: int = 5
-) -> float:
+def _filtering(model: Model, analysis: Analysis, members: int, cycles: int = 300) -> float:
     _, rows = model.simulate(cycles, seed=0)
-    return fastest(lambda: Filter(model, analysis, members, stream(0)).run(rows), repeats)
+    return fastest(lambda: Filter(model, analysis, members, stream(0)).run(rows))
 
 
 def _localised(size: int) -> float:
@@ -77,4 +75,4 @@ def _localised(size: int) -> float:
 
 def _smoothing(steps: int) -> float:
     _, rows = _model(8).simulate(steps, seed=0)
-    return fastest(lambda: smooth(standard_filter(_model(8), 128, 0), rows), 3)
+    return fastest(lambda: smooth(standard_filter(_model(8), 128, 0), rows))
