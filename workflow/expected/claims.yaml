@@ -46,11 +46,18 @@
   keys: [system, filter]
   columns: {rmse: {relative: 0.1}, published: {}}
 
-- claim: The error of EM on each case
+- claim: The error of EM on each case but two_sensors
   table: operators
   keys: [case, method]
-  rows: method == "em"
+  rows: method == "em" and case != "two_sensors"
   columns: {ratio: {relative: 0.04}, rmse_oracle: {relative: 0.15}, seeds_lost: {absolute: 1}}
+
+# Here the oracle too loses the track now and then, so the ratio varies by 0.13 from seed to seed.
+- claim: The error of EM on two_sensors
+  table: operators
+  keys: [case, method]
+  rows: method == "em" and case == "two_sensors"
+  columns: {ratio: {absolute: 0.15}, rmse_oracle: {relative: 0.15}, seeds_lost: {absolute: 1}}
 
 - claim: The errors of the first guess and of the published method on each case
   table: operators
