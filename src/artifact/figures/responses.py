@@ -16,4 +16,4 @@ def main(job: Job) -> None:
         axes.plot(response["true"], color="black", linewidth=0.6)
         axes.set(title=case.replace("_", " "), xlabel="sensed quantity")
     row[0].set_ylabel("reading")
-    save(job, figure, 29, 34, gap=9)
+    save(job, figure, 27, 34, gap=11)
