@@ -18,7 +18,9 @@ _FAST_MATH = {"reassoc", "contract", "nsz"}
 
 def kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """Compile on first use, and keep the machine code on disk where that is possible."""
-    options = {"fastmath": _FAST_MATH, "error_model": "numpy"}
+    # Without inlining, a kernel that another one calls is optimised twice, with its sums in two
+    # orders, and which copy runs depends on whether the cache was warm.
+    options = {"fastmath": _FAST_MATH, "error_model": "numpy", "forceinline": True}
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # No folder is writable.
