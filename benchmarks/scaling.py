@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from timing import fastest, mark
+from timing import Task, fastest, mark, times_as_long
 
 from obslearn.dynamics.lorenz96 import Lorenz96
 from obslearn.filters.analysis import Analysis
@@ -27,7 +27,7 @@ _MOST_OVERHEAD = 1.3
 
 def growth() -> bool:
     print("| Ten times the work | Time grows by | |\n|---|---|---|")
-    studies: list[tuple[str, Callable[[int], float], int]] = [
+    studies: list[tuple[str, Callable[[int], Task], int]] = [
         ("rows, filter and smoother", _smoothing, 6000),
         ("particles", lambda count: _filtering(_model(8), Merging(), count), 100),
         ("particles", lambda count: _filtering(_model(8), Merging(), count), 1000),
@@ -35,8 +35,8 @@ def growth() -> bool:
         ("components, LETKF", _localised, 400),
     ]
     factors = []
-    for name, seconds, usual in studies:
-        factors.append(seconds(10 * usual) / seconds(usual))
+    for name, task, usual in studies:
+        factors.append(times_as_long(task(10 * usual), task(usual), 10))
         met = mark(factors[-1] <= _MOST_GROWTH)
         print(f"| {usual:,} to {10 * usual:,} {name} | {factors[-1]:.1f} | {met} |", flush=True)
     return max(factors) <= _MOST_GROWTH
@@ -47,9 +47,9 @@ def network_overhead() -> bool:
     ensemble = model.system.initial_ensemble(100, stream(0))
     network = new_network(ensemble.T, (*AkitaSettings().hidden, 8), stream(1))
     alone = fastest(lambda: [network(ensemble) for _ in range(cycles)])
-    bare = _filtering(model, Merging(), 100, cycles)
+    bare = fastest(_filtering(model, Merging(), 100, cycles))
     surrogate = replace(model, operator=Sum((model.operator, network)))
-    both = _filtering(surrogate, Merging(), 100, cycles)
+    both = fastest(_filtering(surrogate, Merging(), 100, cycles))
     met = both <= _MOST_OVERHEAD * (alone + bare)
     print(
         f"A cycle with the paper's network: {both / cycles * 1e6:.0f} µs, "
@@ -63,16 +63,16 @@ def _model(size: int) -> Model:
     return Model(Lorenz96().system(size, 0.1**0.5), Selection(np.arange(size)), np.ones(size))
 
 
-def _filtering(model: Model, analysis: Analysis, members: int, cycles: int = 300) -> float:
+def _filtering(model: Model, analysis: Analysis, members: int, cycles: int = 300) -> Task:
     _, rows = model.simulate(cycles, seed=0)
-    return fastest(lambda: Filter(model, analysis, members, stream(0)).run(rows))
+    return lambda: Filter(model, analysis, members, stream(0)).run(rows)
 
 
-def _localised(size: int) -> float:
+def _localised(size: int) -> Task:
     analysis = Letkf(on_a_ring(size, np.arange(float(size)), 7.3), 1.04, rotate=True)
     return _filtering(_model(size), analysis, 7)
 
 
-def _smoothing(steps: int) -> float:
+def _smoothing(steps: int) -> Task:
     _, rows = _model(8).simulate(steps, seed=0)
-    return fastest(lambda: smooth(standard_filter(_model(8), 128, 0), rows))
+    return lambda: smooth(standard_filter(_model(8), 128, 0), rows)
