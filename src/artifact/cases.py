@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from artifact.scores import rms
 from obslearn.arrays import Array, EnsembleFunction
 from obslearn.dynamics.lorenz63 import Lorenz63
 from obslearn.dynamics.lorenz96 import Lorenz96
@@ -25,12 +26,15 @@ class Twin:
     knowledge: Knowledge
     up_to_symmetry: bool
 
-    def rmse(self, mean: Array, first_step: int) -> float:
-        """Of estimates for all steps, or for those from `first_step`, over the latter."""
+    def errors_by_shift(self, mean: Array, first_step: int) -> list[Array]:
+        """From `first_step` on, for each turn of the ring. `mean` may start earlier."""
         truth = self.states[first_step:]
-        shifts = range(truth.shape[1] if self.up_to_symmetry else 1)
-        errors = (np.roll(mean[-len(truth) :], shift, axis=1) - truth for shift in shifts)
-        return min(float(np.sqrt(np.mean(error**2))) for error in errors)
+        shifts = range(truth.shape[1])
+        return [mean[-len(truth) :] - np.roll(truth, -shift, axis=1) for shift in shifts]
+
+    def rmse(self, mean: Array, first_step: int) -> float:
+        errors = self.errors_by_shift(mean, first_step)
+        return min(map(rms, errors if self.up_to_symmetry else errors[:1]))
 
 
 def tridiagonal(size: int) -> Array:

@@ -49,7 +49,7 @@ rule em:
         "python -m artifact {input:q} --to {output:q} --for seed={wildcards.seed} 2> {log:q}"
 
 
-rule operators_table:
+use rule gamma_table as operators_table with:
     input:
         recipe(
             "tables.operators",
@@ -62,16 +62,9 @@ rule operators_table:
         table("operators"),
     log:
         "results/logs/tables/operators.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=500,
-        runtime=2,
-    shell:
-        "python -m artifact {input:q} --to {output:q} 2> {log:q}"
 
 
-use rule operators_table as unseen_table with:
+use rule gamma_table as unseen_table with:
     input:
         recipe("tables.operators", **settings["unseen"]),
         studies.comparison_runs(settings, "unseen"),
@@ -81,7 +74,7 @@ use rule operators_table as unseen_table with:
         "results/logs/tables/unseen.log",
 
 
-use rule operators_table as hard_table with:
+use rule gamma_table as hard_table with:
     input:
         recipe("tables.operators", **settings["hard"]),
         studies.comparison_runs(settings, "hard"),
@@ -91,7 +84,7 @@ use rule operators_table as hard_table with:
         "results/logs/tables/hard.log",
 
 
-rule spread_table:
+use rule gamma_table as spread_table with:
     input:
         recipe("tables.spread", cases=BENCHMARK["cases"], seeds=BENCHMARK["seeds"]),
         studies.comparison_runs(settings, "benchmark"),
@@ -99,16 +92,9 @@ rule spread_table:
         table("spread"),
     log:
         "results/logs/tables/spread.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=500,
-        runtime=2,
-    shell:
-        "python -m artifact {input:q} --to {output:q} 2> {log:q}"
 
 
-rule ablation_table:
+use rule gamma_table as ablation_table with:
     input:
         recipe("tables.variants", **settings["ablation"]),
         studies.variant_runs(settings, "ablation"),
@@ -116,16 +102,9 @@ rule ablation_table:
         table("ablation"),
     log:
         "results/logs/tables/ablation.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=500,
-        runtime=2,
-    shell:
-        "python -m artifact {input:q} --to {output:q} 2> {log:q}"
 
 
-rule amount_table:
+use rule gamma_table as amount_table with:
     input:
         recipe("tables.variants", rows_by_default=STEPS["learning_steps"], **settings["amount"]),
         studies.variant_runs(settings, "amount"),
@@ -133,16 +112,9 @@ rule amount_table:
         table("amount"),
     log:
         "results/logs/tables/amount.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=500,
-        runtime=2,
-    shell:
-        "python -m artifact {input:q} --to {output:q} 2> {log:q}"
 
 
-rule verdict_table:
+use rule gamma_table as verdict_table with:
     input:
         recipe("tables.verdict", runs=studies.all_scored_runs(settings)),
         studies.all_scored_runs(settings),
@@ -150,16 +122,9 @@ rule verdict_table:
         table("verdict"),
     log:
         "results/logs/tables/verdict.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=500,
-        runtime=2,
-    shell:
-        "python -m artifact {input:q} --to {output:q} 2> {log:q}"
 
 
-rule operators_figure:
+use rule error_distribution_figure as operators_figure with:
     input:
         recipe("figures.operators", cases=BENCHMARK["cases"], seeds=BENCHMARK["seeds"]),
         studies.comparison_runs(settings, "benchmark"),
@@ -167,16 +132,9 @@ rule operators_figure:
         figure("fig_operators"),
     log:
         "results/logs/figures/fig_operators.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=500,
-        runtime=2,
-    shell:
-        "python -m artifact {input:q} --to {output:q} 2> {log:q}"
 
 
-rule responses_figure:
+use rule error_distribution_figure as responses_figure with:
     input:
         recipe("figures.responses", cases=BENCHMARK["plotted"], seed=BENCHMARK["seeds"][0]),
         f"results/em/benchmark/{BENCHMARK['seeds'][0]}_responses.csv",
@@ -184,16 +142,9 @@ rule responses_figure:
         figure("fig_responses"),
     log:
         "results/logs/figures/fig_responses.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=500,
-        runtime=2,
-    shell:
-        "python -m artifact {input:q} --to {output:q} 2> {log:q}"
 
 
-rule amount_figure:
+use rule error_distribution_figure as amount_figure with:
     input:
         recipe("figures.amount", rows_by_default=STEPS["learning_steps"], **settings["amount"]),
         studies.variant_runs(settings, "amount"),
@@ -201,10 +152,3 @@ rule amount_figure:
         figure("fig_amount"),
     log:
         "results/logs/figures/fig_amount.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=500,
-        runtime=2,
-    shell:
-        "python -m artifact {input:q} --to {output:q} 2> {log:q}"

@@ -134,7 +134,7 @@ rule gamma_table:
         "python -m artifact {input:q} --to {output:q} 2> {log:q}"
 
 
-rule errors_table:
+use rule gamma_table as errors_table with:
     input:
         recipe("tables.errors", seeds=REPLICATION["seeds"]),
         PUBLISHED_POINTS,
@@ -143,10 +143,3 @@ rule errors_table:
         table("errors"),
     log:
         "results/logs/tables/errors.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=500,
-        runtime=2,
-    shell:
-        "python -m artifact {input:q} --to {output:q} 2> {log:q}"

@@ -22,7 +22,7 @@ rule sensitivity:
         "python -m artifact {input:q} --to {output:q} --for seed={wildcards.seed} 2> {log:q}"
 
 
-rule sensitivity_table:
+use rule gamma_table as sensitivity_table with:
     input:
         recipe("tables.sensitivity", seeds=SENSITIVITY_SEEDS),
         SENSITIVITY_RUNS,
@@ -30,16 +30,9 @@ rule sensitivity_table:
         table("sensitivity"),
     log:
         "results/logs/tables/sensitivity.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=500,
-        runtime=2,
-    shell:
-        "python -m artifact {input:q} --to {output:q} 2> {log:q}"
 
 
-rule training_figure:
+use rule error_distribution_figure as training_figure with:
     input:
         recipe("figures.training", seeds=SENSITIVITY_SEEDS),
         SENSITIVITY_RUNS,
@@ -47,13 +40,6 @@ rule training_figure:
         figure("fig_training"),
     log:
         "results/logs/figures/fig_training.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=500,
-        runtime=2,
-    shell:
-        "python -m artifact {input:q} --to {output:q} 2> {log:q}"
 
 
 rule filter_scores:
@@ -72,7 +58,7 @@ rule filter_scores:
         "python -m artifact {input:q} --to {output:q} --for seed={wildcards.seed} 2> {log:q}"
 
 
-rule filters_table:
+use rule gamma_table as filters_table with:
     input:
         recipe("tables.filters", seeds=FILTER_SCORES["seeds"]),
         expand("results/filter_scores/{seed}.csv", seed=FILTER_SCORES["seeds"]),
@@ -80,10 +66,3 @@ rule filters_table:
         table("filters"),
     log:
         "results/logs/tables/filters.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=500,
-        runtime=2,
-    shell:
-        "python -m artifact {input:q} --to {output:q} 2> {log:q}"

@@ -68,8 +68,8 @@ class Trial:
 
     def _scores(self, estimates: Estimates) -> dict[str, object]:
         first = len(estimates.mean) - self.scored_steps
-        mean, std = estimates.mean[first:], estimates.std[first:]
-        errors = [mean - np.roll(self.truth, -shift, axis=1) for shift in range(len(mean.T))]
+        std = estimates.std[first:]
+        errors = self.twin.errors_by_shift(estimates.mean, self.learning_steps)
         best = int(np.argmin([rms(error) for error in errors]))
         shift = best if self.twin.up_to_symmetry else 0
         return {

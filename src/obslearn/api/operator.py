@@ -12,6 +12,7 @@ from obslearn.errors import InputError
 from obslearn.files.atomic import replacing
 from obslearn.files.operator_file import Calibration, read_operator, write_operator
 from obslearn.files.readings import Expected
+from obslearn.files.run_folder import OPERATOR
 from obslearn.learning.health import SHORTEST_STUCK_RUN
 from obslearn.learning.tracking import default_members
 
@@ -89,7 +90,7 @@ def load_operator(path: str | os.PathLike[str], problem: Problem | None = None) 
 
     A problem is checked against it, and is needed if it builds on a first guess that is a function.
     """
-    path = Path(path) / "operator.npz" if Path(path).is_dir() else Path(path)
+    path = Path(path) / OPERATOR if Path(path).is_dir() else Path(path)
     return Operator(read_operator(path, None if problem is None else definition_of(problem)))
 
 

@@ -16,6 +16,7 @@ from obslearn.dynamics.lorenz96 import Lorenz96
 from obslearn.dynamics.system import System
 from obslearn.errors import InputError
 from obslearn.files.schema import Document
+from obslearn.files.states_file import column_names
 from obslearn.files.user_code import check_members_apart, check_signature, find_function
 from obslearn.files.validation import DECIMAL_COMMA, Key, Origin, validate
 from obslearn.files.wording import counted, listed, quoted, suggestion
@@ -124,7 +125,7 @@ def _names(document: Document, origin: Origin) -> tuple[str, ...]:
         return tuple(f"x{number + 1}" for number in range(size or 3))
     if size not in (None, len(names)):
         raise origin.error(("state", "size"), f"it is {size}, but there are {len(names)} names.")
-    columns = [*names, *(f"{name}_std" for name in names)]
+    columns = column_names(names, None)
     if repeated := [name for name in names if columns.count(name) > 1]:
         raise origin.error(("state", "names"), f"{quoted(repeated[0])} would name two columns.")
     return tuple(names)
