@@ -36,11 +36,13 @@ dependencies:
       - gitdb==4.0.12
       - GitPython==3.2.1
       - greenlet==3.5.6
+      - grimp==3.21
       - hatchling==1.33.0
       - humanfriendly==10.1
       - hypothesis==6.177.1
       - idna==3.22
       - immutables==0.21
+      - import-linter==2.18
       - iniconfig==2.3.1
       - Jinja2==3.1.6
       - jsonschema==4.26.0

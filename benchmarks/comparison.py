@@ -12,15 +12,15 @@ from timing import fastest, mark
 from work import CYCLES, DROPPED, INITIAL_VARIANCE, ROWS, STEP, Work
 
 from obslearn.arrays import Array
-from obslearn.dynamics.lorenz96 import Lorenz96
 from obslearn.filters.analysis import Analysis
 from obslearn.filters.letkf import Letkf
 from obslearn.filters.localisation import on_a_ring
 from obslearn.filters.loop import Filter
-from obslearn.filters.model import Model
 from obslearn.filters.particle import Bootstrap
 from obslearn.filters.square_root import SquareRoot
-from obslearn.operators.affine import linear
+from obslearn.model.dynamics.lorenz96 import Lorenz96
+from obslearn.model.operators.affine import linear
+from obslearn.model.state_space import Model
 from obslearn.streams import stream
 
 _ERROR_TOLERANCE = 0.15

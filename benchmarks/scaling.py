@@ -6,19 +6,19 @@ from dataclasses import replace
 import numpy as np
 from timing import Task, fastest, mark, times_as_long
 
-from obslearn.dynamics.lorenz96 import Lorenz96
 from obslearn.filters.analysis import Analysis
 from obslearn.filters.letkf import Letkf
 from obslearn.filters.localisation import on_a_ring
 from obslearn.filters.loop import Filter
-from obslearn.filters.model import Model
 from obslearn.filters.particle import Merging
 from obslearn.filters.smoother import smooth
-from obslearn.learning.akita import AkitaSettings
-from obslearn.learning.tracking import standard_filter
-from obslearn.learning.training import new_network
-from obslearn.operators.affine import Selection
-from obslearn.operators.combinations import Sum
+from obslearn.filters.standard import standard_filter
+from obslearn.learning.published.akita import AkitaSettings
+from obslearn.learning.published.training import new_network
+from obslearn.model.dynamics.lorenz96 import Lorenz96
+from obslearn.model.operators.affine import Selection
+from obslearn.model.operators.combinations import Sum
+from obslearn.model.state_space import Model
 from obslearn.streams import stream
 
 _MOST_GROWTH = 13.0  # For ten times the work. Larger arrays fall out of the processor's caches.

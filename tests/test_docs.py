@@ -13,8 +13,9 @@ from typer.testing import CliRunner
 
 import obslearn
 from obslearn.cli.commands import app
-from obslearn.files.readings import load_readings
-from obslearn.files.schema import SECTIONS, ObservationsSection
+from obslearn.problem.schema import SECTIONS
+from obslearn.tables.options import ObservationsSection
+from obslearn.tables.readings import load_readings
 
 ROOT = Path(__file__).parents[1]
 RECORDING = ROOT.parent / "shared" / "data" / "pendulum" / "1.csv"

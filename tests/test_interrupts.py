@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numba.core import serialize
 
-from obslearn.dynamics.lorenz96 import Lorenz96
 from obslearn.interrupts import plain_interrupts
+from obslearn.model.dynamics.lorenz96 import Lorenz96
 
 
 def test_an_interrupt_as_a_kernel_returns_stays_an_interrupt(monkeypatch):

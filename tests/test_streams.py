@@ -1,8 +1,8 @@
 import numpy as np
 
-from obslearn.dynamics.lorenz96 import Lorenz96
-from obslearn.filters.model import Model
-from obslearn.operators.affine import linear
+from obslearn.model.dynamics.lorenz96 import Lorenz96
+from obslearn.model.operators.affine import linear
+from obslearn.model.state_space import Model
 from obslearn.streams import stream
 
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from artifact.scores import rms
 from obslearn.arrays import Array, EnsembleFunction
-from obslearn.dynamics.lorenz63 import Lorenz63
-from obslearn.dynamics.lorenz96 import Lorenz96
-from obslearn.filters.model import Model
 from obslearn.learning.records import Knowledge
-from obslearn.operators.affine import Affine, linear
+from obslearn.model.dynamics.lorenz63 import Lorenz63
+from obslearn.model.dynamics.lorenz96 import Lorenz96
+from obslearn.model.operators.affine import Affine, linear
+from obslearn.model.state_space import Model
 from obslearn.streams import stream
 
 _SPIN_UP = 500

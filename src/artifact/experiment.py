@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from obslearn.arrays import Array, EnsembleFunction
-from obslearn.dynamics.lorenz96 import Lorenz96
-from obslearn.filters.model import Model
-from obslearn.operators.affine import linear
+from obslearn.model.dynamics.lorenz96 import Lorenz96
+from obslearn.model.operators.affine import linear
+from obslearn.model.state_space import Model
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import obslearn
-from obslearn.dynamics.lorenz96 import Lorenz96
-from obslearn.filters.model import Model
+from obslearn.model.dynamics.lorenz96 import Lorenz96
+from obslearn.model.state_space import Model
 
 MATRIX = np.eye(5) + 0.5 * np.eye(5, k=1)
 NOISE_STD = 0.5

@@ -4,7 +4,7 @@ import pytest
 from filterpy.kalman import KalmanFilter
 
 import obslearn
-from obslearn.api.repeats import Repeats, repeat_limits
+from obslearn.diagnostics.stuck import Repeats, repeat_limits
 
 pytestmark = pytest.mark.xdist_group("api")
 

@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from obslearn.dynamics.system import System
 from obslearn.filters import smoother
 from obslearn.filters.letkf import Letkf
 from obslearn.filters.localisation import on_a_ring
 from obslearn.filters.loop import Filter
-from obslearn.filters.model import Model
 from obslearn.filters.particle import Bootstrap, Merging
 from obslearn.filters.perturbed import PerturbedObservations
 from obslearn.filters.square_root import SquareRoot, StirredSquareRoot
-from obslearn.operators.affine import linear
+from obslearn.model.operators.affine import linear
+from obslearn.model.state_space import Model
+from obslearn.model.system import System
 from obslearn.streams import recycled_draws, stream
 
 A = np.array([[0.9, 0.3, 0], [-0.3, 0.9, 0.1], [0, 0.2, 0.7]])

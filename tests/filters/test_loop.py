@@ -3,14 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from obslearn.dynamics.lorenz96 import Lorenz96
-from obslearn.dynamics.system import System
 from obslearn.errors import BlowUpError
 from obslearn.filters.localisation import gaspari_cohn
 from obslearn.filters.loop import Filter
-from obslearn.filters.model import Model
 from obslearn.filters.square_root import StirredSquareRoot
-from obslearn.operators.affine import linear
+from obslearn.model.dynamics.lorenz96 import Lorenz96
+from obslearn.model.operators.affine import linear
+from obslearn.model.state_space import Model
+from obslearn.model.system import System
 from obslearn.streams import stream
 
 MODEL = Model(Lorenz96().system(8, 0.3), linear(np.eye(8)), np.ones(8))

@@ -43,7 +43,7 @@ def test_a_deleted_figure_alone_is_rebuilt(project):
 def test_an_edit_to_the_library_changes_the_results(project):
     run = "results/assimilation/1000.npz"
     before = dict(np.load(project / run))
-    project.edit("src/obslearn/learning/training.py", "alpha=rate", "alpha=3 * rate")
+    project.edit("src/obslearn/learning/published/training.py", "alpha=rate", "alpha=3 * rate")
     assert rules(project.planned()) & SIMULATIONS >= {"surrogates", "sensitivity", "baselines"}
     assert rewritten(project, run) == {"surrogates/1000.npz", "assimilation/1000.npz"}
     after = np.load(project / run)

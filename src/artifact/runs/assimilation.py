@@ -7,8 +7,8 @@ from artifact.job import Job, Settings, whole
 from artifact.runs.surrogates import ANALYSES
 from obslearn.arrays import Array, EnsembleFunction
 from obslearn.filters.loop import Filter
-from obslearn.operators.affine import linear
-from obslearn.operators.storage import from_arrays
+from obslearn.model.operators.affine import linear
+from obslearn.storage.operator_arrays import from_arrays
 from obslearn.streams import stream
 
 

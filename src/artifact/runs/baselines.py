@@ -8,9 +8,9 @@ import numpy as np
 from artifact.job import Job, Row, Settings, write_rows
 from artifact.runs.trial import Trial
 from obslearn.errors import BlowUpError
-from obslearn.learning.akita import AkitaSettings, learn_akita
-from obslearn.learning.tracking import standard_filter
-from obslearn.operators.affine import linear
+from obslearn.filters.standard import standard_filter
+from obslearn.learning.published.akita import AkitaSettings, learn_akita
+from obslearn.model.operators.affine import linear
 
 
 def scores(trial: Trial, akita: Settings) -> Iterator[Row]:

@@ -12,9 +12,9 @@ from artifact.job import Job, Row, write_rows
 from artifact.runs.trial import Trial
 from obslearn.arrays import Array, EnsembleFunction, apply_to_rows
 from obslearn.errors import BlowUpError
+from obslearn.learning.em.settings import EmSettings
 from obslearn.learning.fit import learn_model
 from obslearn.learning.records import Outcome
-from obslearn.learning.settings import EmSettings
 
 _RESPONSE_POINTS = 200
 

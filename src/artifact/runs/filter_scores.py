@@ -9,17 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from artifact.job import Job, write_rows
-from obslearn.dynamics.lorenz63 import Lorenz63
-from obslearn.dynamics.lorenz96 import Lorenz96
-from obslearn.dynamics.system import System
 from obslearn.filters.analysis import Analysis
 from obslearn.filters.letkf import Letkf
 from obslearn.filters.localisation import on_a_ring
 from obslearn.filters.loop import Filter
-from obslearn.filters.model import Model
 from obslearn.filters.perturbed import PerturbedObservations
 from obslearn.filters.square_root import SquareRoot
-from obslearn.operators.affine import linear
+from obslearn.model.dynamics.lorenz63 import Lorenz63
+from obslearn.model.dynamics.lorenz96 import Lorenz96
+from obslearn.model.operators.affine import linear
+from obslearn.model.state_space import Model
+from obslearn.model.system import System
 from obslearn.streams import stream
 
 

@@ -11,9 +11,9 @@ from obslearn.filters.analysis import Analysis
 from obslearn.filters.particle import Bootstrap, Merging
 from obslearn.filters.perturbed import PerturbedObservations
 from obslearn.filters.square_root import SquareRoot
-from obslearn.learning.akita import AkitaSettings, Stage, learn_akita
-from obslearn.operators.affine import linear
-from obslearn.operators.storage import to_arrays
+from obslearn.learning.published.akita import AkitaSettings, Stage, learn_akita
+from obslearn.model.operators.affine import linear
+from obslearn.storage.operator_arrays import to_arrays
 
 ANALYSES: dict[str, Analysis] = {
     "merging": Merging(),

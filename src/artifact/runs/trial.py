@@ -10,11 +10,11 @@ from artifact import cases
 from artifact.job import Row
 from artifact.scores import rms
 from obslearn.arrays import Array
+from obslearn.diagnostics.verdict import judge
 from obslearn.errors import BlowUpError
 from obslearn.filters.loop import Estimates
-from obslearn.filters.model import Model
-from obslearn.learning.tracking import default_members, standard_filter
-from obslearn.learning.verdict import judge
+from obslearn.filters.standard import default_members, standard_filter
+from obslearn.model.state_space import Model
 
 _NORMAL_95 = 1.96
 _WARM_UP = 1000  # Steps that the filter runs before it is scored.

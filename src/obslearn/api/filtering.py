@@ -9,23 +9,23 @@ from threadpoolctl import threadpool_limits
 
 from obslearn.api.operator import Operator, calibration_of
 from obslearn.api.problem import Problem, definition_of
-from obslearn.api.repeats import Repeats
 from obslearn.api.result import Observations, Result
 from obslearn.api.settings import checked_members, checked_seed
 from obslearn.api.summary import run_summary
 from obslearn.arrays import Array
+from obslearn.diagnostics.health import wild_readings
+from obslearn.diagnostics.stuck import Repeats
+from obslearn.diagnostics.verdict import FEWEST_ROWS, judge
 from obslearn.errors import BlowUpError
-from obslearn.files.readings import load_readings
 from obslearn.filters import smoother
 from obslearn.filters.loop import Estimates
-from obslearn.filters.model import Model
+from obslearn.filters.standard import standard_filter
 from obslearn.interrupts import plain_interrupts
-from obslearn.learning.climate import explore
 from obslearn.learning.confinement import confined_if_needed
-from obslearn.learning.health import wild_readings
 from obslearn.learning.records import Knowledge
-from obslearn.learning.tracking import standard_filter
-from obslearn.learning.verdict import FEWEST_ROWS, judge
+from obslearn.learning.starts.free_run import explore
+from obslearn.model.state_space import Model
+from obslearn.tables.readings import load_readings
 
 _STEPS_PER_REPORT = 1000
 

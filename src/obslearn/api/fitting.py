@@ -9,18 +9,18 @@ import numpy as np
 
 from obslearn.api.operator import Operator
 from obslearn.api.problem import Problem, definition_of
-from obslearn.api.repeats import repeat_limits
 from obslearn.api.result import Observations, Result
 from obslearn.api.settings import checked_members, checked_seed
 from obslearn.api.summary import learning_summary, run_summary
+from obslearn.diagnostics.stuck import repeat_limits
 from obslearn.errors import FunctionError, InputError
-from obslearn.files import run_folder
-from obslearn.files.operator_file import Calibration
-from obslearn.files.readings import Readings, load_readings
+from obslearn.filters.standard import default_members
 from obslearn.interrupts import plain_interrupts
 from obslearn.learning.fit import learn
 from obslearn.learning.records import Knowledge, Learned
-from obslearn.learning.tracking import default_members
+from obslearn.storage import run_folder
+from obslearn.storage.operator_file import Calibration
+from obslearn.tables.readings import Readings, load_readings
 
 _PROBE_STATES = 8
 

@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 
 from obslearn.api.operator import Operator, calibration_of
 from obslearn.api.problem import Problem, definition_of
-from obslearn.api.repeats import Repeats
 from obslearn.api.settings import checked_members, checked_seed
 from obslearn.arrays import Array
+from obslearn.diagnostics.stuck import Repeats
 from obslearn.errors import InputError
-from obslearn.files.tables.header import name_key
-from obslearn.files.wording import listed, quoted
+from obslearn.filters.standard import standard_filter
 from obslearn.interrupts import plain_interrupts
-from obslearn.learning.tracking import standard_filter
+from obslearn.tables.header import name_key
+from obslearn.wording import listed, quoted
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from obslearn.api.problem import Problem, definition_of
 from obslearn.arrays import Array, apply_to_rows
+from obslearn.diagnostics.health import SHORTEST_STUCK_RUN
 from obslearn.errors import InputError
-from obslearn.files.atomic import replacing
-from obslearn.files.operator_file import Calibration, read_operator, write_operator
-from obslearn.files.readings import Expected
-from obslearn.files.run_folder import OPERATOR
-from obslearn.learning.health import SHORTEST_STUCK_RUN
-from obslearn.learning.tracking import default_members
+from obslearn.filters.standard import default_members
+from obslearn.storage.atomic import replacing
+from obslearn.storage.operator_file import Calibration, read_operator, write_operator
+from obslearn.storage.run_folder import OPERATOR
+from obslearn.tables.readings import Expected
 
 
 class Operator:

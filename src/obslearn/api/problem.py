@@ -8,9 +8,9 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from obslearn.errors import InputError
-from obslearn.files.problem import Definition, define
-from obslearn.files.problem_yaml import read_document
-from obslearn.files.validation import Origin
+from obslearn.problem.definition import Definition, define
+from obslearn.problem.validation import Origin
+from obslearn.problem.yaml_file import read_document
 
 
 class Problem:

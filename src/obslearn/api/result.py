@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from obslearn.arrays import Array
-from obslearn.files.atomic import replacing
-from obslearn.files.readings import Readings
-from obslearn.files.states_file import column_names, mark_states, write_states
 from obslearn.filters.loop import Estimates
 from obslearn.report.words import describe
+from obslearn.storage.atomic import replacing
+from obslearn.storage.states_file import column_names, mark_states, write_states
+from obslearn.tables.readings import Readings
 
 if TYPE_CHECKING:
     import pandas as pd

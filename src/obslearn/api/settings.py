@@ -3,7 +3,7 @@
 from numbers import Integral
 
 from obslearn.errors import InputError
-from obslearn.files.limits import MOST_MEMBERS
+from obslearn.limits import MOST_MEMBERS
 
 
 def checked_seed(seed: int) -> int:

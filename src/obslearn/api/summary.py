@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from obslearn.arrays import Array, Mask
-from obslearn.files.problem import Definition
-from obslearn.files.readings import Readings
+from obslearn.diagnostics.verdict import FEWEST_ROWS, Verdict
 from obslearn.filters.loop import Estimates
-from obslearn.filters.model import Model
-from obslearn.learning.records import Learned, Verdict
-from obslearn.learning.verdict import FEWEST_ROWS
+from obslearn.learning.records import Learned
+from obslearn.model.state_space import Model
+from obslearn.problem.definition import Definition
+from obslearn.tables.readings import Readings
 
 _ROWS_LISTED = 20
 

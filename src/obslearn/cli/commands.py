@@ -108,7 +108,7 @@ def fit(
     replaced once the new ones are complete; no other file is touched.
     """
     with working("reading") as progress:
-        from obslearn.files.run_folder import check_run_folder
+        from obslearn.storage.run_folder import check_run_folder
 
         check_run_folder(out)
         problem = obslearn.load_problem(problem_file)
@@ -141,7 +141,7 @@ def filter_table(
     later reading. If the filter is not tracking, STATES.csv.not-tracking.txt says so.
     """
     with working("reading") as progress:
-        from obslearn.files.states_file import check_states_path
+        from obslearn.storage.states_file import check_states_path
 
         check_states_path(out, inputs=(problem_file, table, operator))
         problem = obslearn.load_problem(problem_file)

@@ -8,11 +8,11 @@ import numpy as np
 
 from obslearn.arrays import Array
 from obslearn.errors import InputError
-from obslearn.files.atomic import check_writable, replacing, writing
-from obslearn.files.problem import define
-from obslearn.files.problem_yaml import read_document
-from obslearn.files.wording import quoted, suggestion
-from obslearn.filters.model import Model
+from obslearn.model.state_space import Model
+from obslearn.problem.definition import define
+from obslearn.problem.yaml_file import read_document
+from obslearn.storage.atomic import check_writable, replacing, writing
+from obslearn.wording import quoted, suggestion
 
 _ROWS, _LATER_ROWS, _SPIN_UP = 6000, 1000, 500
 

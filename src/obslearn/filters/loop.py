@@ -8,11 +8,11 @@ import numpy as np
 
 from obslearn.arrays import Array
 from obslearn.compiled import kernel
-from obslearn.dynamics.system import LARGEST_VALUE
 from obslearn.errors import BlowUpError, FunctionError
 from obslearn.filters.analysis import Analysis
-from obslearn.filters.model import Model
 from obslearn.filters.rescue import raise_alarm, rescue_noise_std
+from obslearn.model.state_space import Model
+from obslearn.model.system import LARGEST_VALUE
 from obslearn.streams import normal_draws
 
 

@@ -8,8 +8,8 @@ from dataclasses import replace
 from typing import TypeVar
 
 from obslearn.errors import BlowUpError
-from obslearn.filters.model import Model
-from obslearn.learning.climate import Climate
+from obslearn.learning.records import Climate
+from obslearn.model.state_space import Model
 
 _Result = TypeVar("_Result")
 

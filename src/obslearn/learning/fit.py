@@ -7,22 +7,22 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from obslearn.arrays import Array, EnsembleFunction
+from obslearn.diagnostics import health
+from obslearn.diagnostics.verdict import FEWEST_ROWS, judge
 from obslearn.errors import InputError
-from obslearn.filters.model import Model
 from obslearn.filters.smoother import smooth
-from obslearn.learning import health
-from obslearn.learning.akita_fit import fit_akita
-from obslearn.learning.candidates import Trainer
-from obslearn.learning.climate import Climate, explore
+from obslearn.filters.standard import default_members, standard_filter
 from obslearn.learning.confinement import confined_if_needed
-from obslearn.learning.em import fit_em
-from obslearn.learning.expectation import Sampler
-from obslearn.learning.records import Knowledge, Learned, Outcome, Progress, SensorHealth
-from obslearn.learning.settings import EmSettings
-from obslearn.learning.tracking import default_members, standard_filter
-from obslearn.learning.verdict import FEWEST_ROWS, judge
-from obslearn.operators.affine import Affine
-from obslearn.operators.combinations import Rescaled
+from obslearn.learning.em.candidates import Trainer
+from obslearn.learning.em.expectation import Sampler
+from obslearn.learning.em.plan import fit_em
+from obslearn.learning.em.settings import EmSettings
+from obslearn.learning.published.akita_fit import fit_akita
+from obslearn.learning.records import Climate, Knowledge, Learned, Outcome, Progress, SensorHealth
+from obslearn.learning.starts.free_run import explore
+from obslearn.model.operators.affine import Affine
+from obslearn.model.operators.combinations import Rescaled
+from obslearn.model.state_space import Model
 
 Method: TypeAlias = Literal["em", "akita"]
 

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from obslearn.arrays import EnsembleFunction, Mask
-from obslearn.dynamics.system import System
+from obslearn.arrays import Array, EnsembleFunction, Mask
+from obslearn.diagnostics.verdict import Verdict
 from obslearn.filters.loop import Estimates
-from obslearn.filters.model import Model
+from obslearn.model.state_space import Model
+from obslearn.model.system import System
 
 Progress: TypeAlias = Callable[[str], None]
 """Told, in a few words, what is being worked on now."""
@@ -26,21 +27,22 @@ class Knowledge:
 
 
 @dataclass(frozen=True)
-class Verdict:
-    """Whether the filter tracks the data, judged from its one-step forecasts alone.
+class Climate:
+    system: System
+    """With a first value for the noise, where that is unknown."""
+    noise_known: bool
+    paths: Array
+    """Free runs, (steps, members, size)."""
+    mean: Array
+    std: Array
 
-    A skill is the logarithm of a reference forecast's RMS error over the filter's.
-    """
+    @property
+    def sample(self) -> Array:
+        """A few thousand states, (count, size)."""
+        return self.paths[::10].reshape(-1, len(self.mean))
 
-    tracking: bool
-    reason: str
-    """One plain sentence."""
-    skill_over_climatology: float
-    skill_over_persistence: float
-    skill_over_autoregression: float
-    innovation_ratio: float
-    """Mean squared innovation over its predicted variance: 1 for a calibrated filter."""
-    innovation_autocorrelation: float
+    def standardise(self, states: Array) -> Array:
+        return (states - self.mean) / self.std
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ import numpy as np
 from jinja2 import Environment, StrictUndefined
 
 from obslearn.arrays import Array, apply_to_rows
-from obslearn.files.readings import Readings
 from obslearn.learning.records import Learned
 from obslearn.report.plots import Plotter, report_style
 from obslearn.report.responses import formula, main_directions
 from obslearn.report.words import findings, headline
+from obslearn.tables.readings import Readings
 
 _MOST_PLOTS = 64  # Of each kind.
 _STEPS_SHOWN = 200

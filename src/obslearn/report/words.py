@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from math import isclose
 from typing import Any
 
-from obslearn.files.wording import counted, listed, quoted
+from obslearn.wording import counted, listed, quoted
 
 _MOST_SENSORS_NAMED = 12
 

@@ -1,0 +1,1 @@
+"""Whether to trust a run: the verdict, and dead, stuck and wild readings."""

@@ -1,1 +1,0 @@
-"""What users read and write: problem files, tables of readings, operators and run folders."""

@@ -1,0 +1,1 @@
+"""The default method: rounds of expectation-maximisation, and what speeds them up."""

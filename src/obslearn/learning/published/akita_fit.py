@@ -1,0 +1,49 @@
+"""The published method on a user's readings, which come without its settings."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from obslearn.arrays import Array, EnsembleFunction
+from obslearn.diagnostics.verdict import judge
+from obslearn.filters.square_root import StirredSquareRoot
+from obslearn.filters.standard import standard_filter
+from obslearn.learning.published.akita import AkitaSettings, learn_akita
+from obslearn.learning.records import Climate, Outcome, Progress, Start
+from obslearn.learning.starts import proposals
+from obslearn.model.state_space import Model
+
+# The method does not learn the sensors' noise. This share of their spread is assumed.
+_NOISE_STD = 0.3
+
+
+def fit_akita(
+    climate: Climate,
+    readings: Array,
+    first_guess: EnsembleFunction | None,
+    members: int,
+    seed: int,
+    progress: Progress,
+) -> Outcome:
+    """Two sub-intervals and a held-out third, in the paper's proportions, on standardised rows."""
+    start: Start = "search" if first_guess is None else "first guess"
+    if first_guess is None:
+        surrogate = next(proposals.searched(climate, readings, seed))
+    else:
+        surrogate = proposals.from_guess(
+            proposals.standardised_guess(first_guess, climate), climate
+        )
+    steps, sensors = readings.shape
+    model = Model(climate.system, surrogate.operator(), np.full(sensors, _NOISE_STD))
+    # One wild reading would throw gradient descent off.
+    tame = np.where(np.abs(readings) < 10, readings, np.nan)
+    ends, history = (0, steps * 3 // 7, steps * 6 // 7), []
+    for stage in learn_akita(
+        model, tame, ends[1:], StirredSquareRoot(), members, AkitaSettings(), seed
+    ):
+        progress(f"sub-interval {stage.interval}, update {stage.update}")
+        history.append(stage.log_likelihood / len(stage.inputs))
+    model = replace(model, operator=stage.surrogate)
+    estimates = standard_filter(model, members, seed).run(readings)
+    held_out = judge(readings, estimates, ends[-1])
+    return Outcome(model, start, tuple(history), held_out, np.ones(sensors, bool))

@@ -1,0 +1,1 @@
+"""Where learning sets out from: the free run, moments, competing starts and symmetries."""

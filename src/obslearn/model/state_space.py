@@ -1,0 +1,28 @@
+"""A state-space model. The same definition both simulates and filters."""
+
+from dataclasses import dataclass
+
+from obslearn.arrays import Array, EnsembleFunction, apply_to_rows
+from obslearn.model.system import System
+from obslearn.streams import stream
+
+
+@dataclass(frozen=True)
+class Model:
+    """y_t = operator(x_t) + noise. A sensor whose noise is infinite is never heeded."""
+
+    system: System
+    operator: EnsembleFunction
+    sensor_noise_std: Array
+
+    def simulate(self, steps: int, seed: int, spin_up: int = 0) -> tuple[Array, Array]:
+        """A twin experiment: true states (steps, size) and observations (steps, sensors).
+
+        The states do not depend on the sensors, and a longer run extends a shorter one.
+        """
+        rng = stream(seed, "truth")
+        path = self.system.free_run(self.system.initial_ensemble(1, rng), spin_up + steps, rng)
+        states = path[spin_up:, :, 0]
+        readings = apply_to_rows(self.operator, states)
+        noise = stream(seed, "sensors").standard_normal(readings.shape)
+        return states, readings + self.sensor_noise_std * noise

@@ -1,0 +1,1 @@
+"""A problem file's keys, their checks, and the user's functions."""

@@ -1,0 +1,103 @@
+"""Operators as named arrays: no pickle and no code.
+
+The name of an array is its path in the operator's tree, such as `terms/1/matrix`. A first guess
+that is a function cannot be stored; its place is marked, and the reader hands it in again.
+"""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from obslearn.arrays import EnsembleFunction
+from obslearn.model.operators.affine import Affine
+from obslearn.model.operators.combinations import Rescaled, Sum
+from obslearn.model.operators.network import Network
+from obslearn.model.operators.ridges import RidgeNetwork
+
+_KINDS: dict[str, Any] = {
+    "affine": Affine,
+    "network": Network,
+    "ridges": RidgeNetwork,
+    "sum": Sum,
+    "rescaled": Rescaled,
+}
+_NAMES = {kind: name for name, kind in _KINDS.items()}
+_FIRST_GUESS = "first_guess"
+
+
+def to_arrays(operator: Any, prefix: str = "") -> dict[str, np.ndarray]:
+    if isinstance(operator, np.ndarray | int):
+        return {prefix.rstrip("/"): np.asarray(operator)}
+    if isinstance(operator, tuple):
+        arrays = {prefix + "count": np.array(len(operator))}
+        parts = {str(index): part for index, part in enumerate(operator)}
+    elif type(operator) in _NAMES:
+        arrays = {prefix + "kind": np.array(_NAMES[type(operator)])}
+        parts = {field.name: getattr(operator, field.name) for field in fields(operator)}
+    else:
+        return {prefix + "kind": np.array(_FIRST_GUESS)}
+    for name, part in parts.items():
+        arrays |= to_arrays(part, f"{prefix}{name}/")
+    return arrays
+
+
+def needs_first_guess(arrays: Mapping[str, np.ndarray]) -> bool:
+    return any(str(arrays[name]) == _FIRST_GUESS for name in arrays if name.endswith("kind"))
+
+
+def from_arrays(
+    arrays: Mapping[str, np.ndarray], prefix: str = "", first_guess: EnsembleFunction | None = None
+) -> EnsembleFunction:
+    """The inverse of `to_arrays`. Raises KeyError or ValueError where the arrays are damaged."""
+
+    def read(path: str) -> Any:
+        if path.rstrip("/") in arrays:
+            array = arrays[path.rstrip("/")]
+            if array.dtype.kind not in "fi" or not np.isfinite(array).all():
+                raise ValueError(f"{path.rstrip('/')} does not hold finite numbers")
+            return np.ascontiguousarray(array) if array.ndim else int(array)
+        if path + "count" in arrays:
+            return tuple(read(f"{path}{index}/") for index in range(int(arrays[path + "count"])))
+        name = str(arrays[path + "kind"])
+        if name == _FIRST_GUESS:
+            if first_guess is None:
+                raise ValueError("it builds on a first guess that is a function, and none is given")
+            return first_guess
+        part = _KINDS[name](*(read(f"{path}{field.name}/") for field in fields(_KINDS[name])))
+        _check_shapes(part)
+        return part
+
+    operator: EnsembleFunction = read(prefix)
+    return operator
+
+
+def _check_shapes(part: object) -> None:
+    """Kernels do not check their indices, so a damaged file must not reach them."""
+    if isinstance(part, Affine):
+        sound = part.matrix.ndim == 2 and np.shape(part.offset) == part.matrix.shape[:1]
+        sound = sound and part.matrix.dtype == np.float64
+    elif isinstance(part, RidgeNetwork):
+        units = np.shape(part.targets)
+        sound = (
+            part.directions.ndim == part.curves.ndim == 2
+            and part.directions.shape[:1] == part.curves.shape[:1] == np.shape(part.shifts) == units
+            and part.curves.shape[1] >= 2
+            and part.directions.dtype == np.float64
+            and part.targets.dtype == np.int64
+            and bool(((part.targets >= 0) & (part.targets < part.sensors)).all())
+        )
+    elif isinstance(part, Network):
+        widths = [len(part.input_std), *map(len, part.biases)]
+        sound = (
+            part.input_mean.shape == part.input_std.shape == (widths[0],)
+            and [weight.shape[::-1] for weight in part.weights] == list(pairwise(widths))
+            and all(bias.ndim == 1 for bias in part.biases)
+            and {array.dtype.name for array in part.weights + part.biases} == {"float32"}
+        )
+    else:
+        return
+    if not sound:
+        raise ValueError(f"the arrays of its {_NAMES[type(part)]} part do not fit together")

@@ -1,0 +1,71 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from artifact.cases import CASES
+from obslearn.diagnostics.references import autoregression_error, persistence_error
+from obslearn.diagnostics.verdict import judge
+from obslearn.filters.standard import standard_filter
+from obslearn.learning.fit import learn
+from obslearn.model.dynamics.lorenz63 import Lorenz63
+from obslearn.model.operators.affine import Affine, linear
+from obslearn.model.state_space import Model
+from obslearn.streams import stream
+
+TWIN = CASES["paper"].twin(0, 600)
+
+
+def verdict(model, rows=TWIN.observations):
+    return judge(rows, standard_filter(model, 64, 0).run(rows))
+
+
+def test_the_oracle_is_tracking():
+    result = verdict(TWIN.true_model)
+    assert result.tracking
+    assert result.innovation_ratio == pytest.approx(1, abs=0.15)
+
+
+def test_scattered_wild_readings_do_not_change_that():
+    rows = np.where(stream(0).random(TWIN.observations.shape) < 0.03, 500, TWIN.observations)
+    assert verdict(TWIN.true_model, rows).tracking
+
+
+def test_the_first_guess_is_lost():
+    assert not verdict(replace(TWIN.true_model, operator=TWIN.knowledge.first_guess)).tracking
+
+
+def test_a_flat_surrogate_is_lost_although_it_is_calibrated():
+    flat = Affine(np.zeros((8, 8)), TWIN.observations.mean(axis=0))
+    result = verdict(Model(TWIN.true_model.system, flat, TWIN.observations.std(axis=0)))
+    assert not result.tracking
+    assert result.innovation_ratio == pytest.approx(1, abs=0.1)
+
+
+def test_a_fit_to_shuffled_rows_is_lost():
+    assert not learn(TWIN.knowledge, stream(0).permutation(TWIN.observations)).verdict.tracking
+
+
+def test_a_fit_to_another_system_is_lost():
+    other = Model(Lorenz63(0.05, 5).system(0), linear(stream(0).normal(size=(8, 3))), np.ones(8))
+    assert not learn(TWIN.knowledge, other.simulate(400, 0, 100)[1]).verdict.tracking
+
+
+def test_the_references_on_a_known_process():
+    series = stream(0).standard_normal((20_000, 1))
+    for step in range(1, len(series)):
+        series[step] += 0.5 * series[step - 1]
+    assert autoregression_error(series).item() == pytest.approx(1, rel=0.03)
+    assert persistence_error(series).item() == pytest.approx(4 / 3, rel=0.03)
+
+
+@pytest.mark.parametrize(("memory", "tracking"), [(0, True), (0.15, False)])
+def test_somewhat_large_errors_count_only_if_they_last(memory, tracking):
+    errors = stream(0).standard_normal(TWIN.observations.shape)
+    errors[1:] += memory * errors[:-1]
+    estimates = replace(
+        standard_filter(TWIN.true_model, 64, 0).run(TWIN.observations),
+        forecast_mean=TWIN.observations - 0.5 * errors,
+        forecast_std=np.full(errors.shape, 0.5 / 1.5**0.5),
+    )
+    assert judge(TWIN.observations, estimates).tracking == tracking
