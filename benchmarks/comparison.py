@@ -20,6 +20,7 @@ from obslearn.filters.particle import Bootstrap
 from obslearn.filters.square_root import SquareRoot
 from obslearn.model.dynamics.lorenz96 import Lorenz96
 from obslearn.model.operators.affine import linear
+from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
 from obslearn.streams import stream
 
@@ -44,7 +45,7 @@ def _row(row: int, dapper_python: Path) -> bool:
     model, analysis = replace(model, system=near), _analysis(work)
 
     def ours(seed: int = 0) -> Array:
-        return Filter(model, analysis, work.members, stream(seed)).run(observations).mean
+        return Filter(model, analysis, work.members, stream(seed)).run(Recording(observations)).mean
 
     def plain(seed: int = 0) -> Array:
         return numpy_loop.run(work, states[0], matrix, observations, seed)

@@ -18,6 +18,7 @@ from obslearn.learning.published.training import new_network
 from obslearn.model.dynamics.lorenz96 import Lorenz96
 from obslearn.model.operators.affine import Selection
 from obslearn.model.operators.combinations import Sum
+from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
 from obslearn.streams import stream
 
@@ -65,7 +66,7 @@ def _model(size: int) -> Model:
 
 def _filtering(model: Model, analysis: Analysis, members: int, cycles: int = 300) -> Task:
     _, rows = model.simulate(cycles, seed=0)
-    return lambda: Filter(model, analysis, members, stream(0)).run(rows)
+    return lambda: Filter(model, analysis, members, stream(0)).run(Recording(rows))
 
 
 def _localised(size: int) -> Task:
@@ -75,4 +76,4 @@ def _localised(size: int) -> Task:
 
 def _smoothing(steps: int) -> Task:
     _, rows = _model(8).simulate(steps, seed=0)
-    return lambda: smooth(standard_filter(_model(8), 128, 0), rows)
+    return lambda: smooth(standard_filter(_model(8), 128, 0), Recording(rows))

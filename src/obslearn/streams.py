@@ -18,11 +18,30 @@ def stream(seed: int, *purpose: str | int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(int.from_bytes(digest)))
 
 
+class _Blocks(Iterator[Array]):
+    """Endless arrays, drawn in blocks since a call costs more than a cycle.
+
+    Unlike a generator it can be copied and pickled, and a running filter with it.
+    """
+
+    def __init__(self, rng: np.random.Generator, shape: tuple[int, ...], normal: bool) -> None:
+        self._rng, self._normal = rng, normal
+        self._shape = (max(1, _NUMBERS_PER_BLOCK // max(1, prod(shape))), *shape)
+        self._block, self._left = np.empty(0), 0
+
+    def __next__(self) -> Array:
+        if not self._left:
+            count = prod(self._shape)
+            numbers = _normals(self._rng, count) if self._normal else self._rng.random(count)
+            self._block, self._left = numbers.reshape(self._shape), self._shape[0]
+        self._left -= 1
+        draw: Array = self._block[-1 - self._left]
+        return draw
+
+
 def normal_draws(rng: np.random.Generator, *shape: int) -> Iterator[Array]:
-    """Endless standard normal arrays, drawn in blocks since a call costs more than a cycle."""
-    count = _block_length(shape)
-    while True:
-        yield from _normals(rng, count * prod(shape)).reshape(count, *shape)
+    """Endless standard normal arrays."""
+    return _Blocks(rng, shape, normal=True)
 
 
 def recycled_draws(rng: np.random.Generator, *shape: int) -> Iterator[Array]:
@@ -41,12 +60,7 @@ def recycled_draws(rng: np.random.Generator, *shape: int) -> Iterator[Array]:
 
 def uniform_draws(rng: np.random.Generator, *shape: int) -> Iterator[Array]:
     """Endless arrays, uniform on [0, 1)."""
-    while True:
-        yield from rng.random((_block_length(shape), *shape))
-
-
-def _block_length(shape: tuple[int, ...]) -> int:
-    return max(1, _NUMBERS_PER_BLOCK // max(1, prod(shape)))
+    return _Blocks(rng, shape, normal=False)
 
 
 @kernel

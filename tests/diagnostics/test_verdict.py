@@ -10,6 +10,7 @@ from obslearn.filters.standard import standard_filter
 from obslearn.learning.fit import learn
 from obslearn.model.dynamics.lorenz63 import Lorenz63
 from obslearn.model.operators.affine import Affine, linear
+from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
 from obslearn.streams import stream
 
@@ -17,7 +18,7 @@ TWIN = CASES["paper"].twin(0, 600)
 
 
 def verdict(model, rows=TWIN.observations):
-    return judge(rows, standard_filter(model, 64, 0).run(rows))
+    return judge(Recording(rows), standard_filter(model, 64, 0).run(Recording(rows)))
 
 
 def test_the_oracle_is_tracking():
@@ -43,12 +44,14 @@ def test_a_flat_surrogate_is_lost_although_it_is_calibrated():
 
 
 def test_a_fit_to_shuffled_rows_is_lost():
-    assert not learn(TWIN.knowledge, stream(0).permutation(TWIN.observations)).verdict.tracking
+    assert not learn(
+        TWIN.knowledge, Recording(stream(0).permutation(TWIN.observations))
+    ).held_out.tracking
 
 
 def test_a_fit_to_another_system_is_lost():
     other = Model(Lorenz63(0.05, 5).system(0), linear(stream(0).normal(size=(8, 3))), np.ones(8))
-    assert not learn(TWIN.knowledge, other.simulate(400, 0, 100)[1]).verdict.tracking
+    assert not learn(TWIN.knowledge, Recording(other.simulate(400, 0, 100)[1])).held_out.tracking
 
 
 def test_the_references_on_a_known_process():
@@ -64,8 +67,8 @@ def test_somewhat_large_errors_count_only_if_they_last(memory, tracking):
     errors = stream(0).standard_normal(TWIN.observations.shape)
     errors[1:] += memory * errors[:-1]
     estimates = replace(
-        standard_filter(TWIN.true_model, 64, 0).run(TWIN.observations),
+        standard_filter(TWIN.true_model, 64, 0).run(Recording(TWIN.observations)),
         forecast_mean=TWIN.observations - 0.5 * errors,
         forecast_std=np.full(errors.shape, 0.5 / 1.5**0.5),
     )
-    assert judge(TWIN.observations, estimates).tracking == tracking
+    assert judge(Recording(TWIN.observations), estimates).tracking == tracking

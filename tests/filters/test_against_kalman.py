@@ -12,6 +12,7 @@ from obslearn.filters.particle import Bootstrap, Merging
 from obslearn.filters.perturbed import PerturbedObservations
 from obslearn.filters.square_root import SquareRoot, StirredSquareRoot
 from obslearn.model.operators.affine import linear
+from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
 from obslearn.model.system import System
 from obslearn.streams import recycled_draws, stream
@@ -68,7 +69,9 @@ def distance(estimates, exact):
 def test_filters_approach_the_kalman_filter(analysis, gaps):
     rows = observations(gaps)
     exact, _, log_likelihood = kalman(rows)
-    few, many = (Filter(MODEL, analysis, count, stream(0)).run(rows) for count in (200, 60_000))
+    few, many = (
+        Filter(MODEL, analysis, count, stream(0)).run(Recording(rows)) for count in (200, 60_000)
+    )
     assert distance(many, exact) < min(0.02, distance(few, exact) / 4)
     assert many.log_likelihood == pytest.approx(log_likelihood, abs=0.3)
 
@@ -77,7 +80,9 @@ def test_filters_approach_the_kalman_filter(analysis, gaps):
 def test_the_letkf_approaches_the_kalman_filter(gaps):
     rows = observations(gaps)
     exact, _, log_likelihood = kalman(rows)
-    few, many = (Filter(MODEL, UNLOCALISED, count, stream(0)).run(rows) for count in (8, 80))
+    few, many = (
+        Filter(MODEL, UNLOCALISED, count, stream(0)).run(Recording(rows)) for count in (8, 80)
+    )
     assert distance(many, exact) < min(0.12, distance(few, exact) / 2)
     assert many.log_likelihood == pytest.approx(log_likelihood, abs=3)
 
@@ -102,15 +107,15 @@ def test_a_square_root_step_is_exact_for_its_own_ensemble(analysis):
 def test_the_smoother_approaches_the_kalman_smoother(analysis, gaps):
     rows = observations(gaps)
     filtered, exact, _ = kalman(rows)
-    estimates = smoother.smooth(Filter(MODEL, analysis, 20_000, stream(0)), rows)
+    estimates = smoother.smooth(Filter(MODEL, analysis, 20_000, stream(0)), Recording(rows))
     assert distance(estimates, exact) < 0.015 < distance(estimates, filtered) / 5
 
 
 def test_windows_leave_no_seams(monkeypatch):
     rows = observations(gaps=True, steps=900)
-    whole = smoother.smoothed_paths(Filter(MODEL, SquareRoot(), 50, stream(0)), rows, 2)
+    whole = smoother.smoothed_paths(Filter(MODEL, SquareRoot(), 50, stream(0)), Recording(rows), 2)
     monkeypatch.setattr(smoother, "_LONGEST_WINDOW", 400)
-    parts = smoother.smoothed_paths(Filter(MODEL, SquareRoot(), 50, stream(0)), rows, 2)
+    parts = smoother.smoothed_paths(Filter(MODEL, SquareRoot(), 50, stream(0)), Recording(rows), 2)
     np.testing.assert_allclose(parts[1], whole[1], atol=1e-3)
     np.testing.assert_array_equal(parts[0].forecast_mean, whole[0].forecast_mean)
 
@@ -120,8 +125,10 @@ def test_following_one_member_gives_what_smoothing_all_of_them_does():
         return Filter(MODEL, SquareRoot(), 50, stream(0))
 
     rows = observations(gaps=True)
-    one, every = (smoother.smoothed_paths(running(), rows, count)[1] for count in (1, 50))
-    estimates = smoother.smooth(running(), rows)
+    one, every = (
+        smoother.smoothed_paths(running(), Recording(rows), count)[1] for count in (1, 50)
+    )
+    estimates = smoother.smooth(running(), Recording(rows))
     np.testing.assert_allclose(one, every[:2], atol=1e-9)
     np.testing.assert_allclose(estimates.mean, every[1:].mean(axis=0), atol=1e-9)
     np.testing.assert_allclose(estimates.std, every[1:].std(axis=0, ddof=1), atol=1e-9)
@@ -130,7 +137,7 @@ def test_following_one_member_gives_what_smoothing_all_of_them_does():
 def test_recycled_noise_approaches_the_kalman_filter_too():
     rows = observations(gaps=False)
     running = Filter(MODEL, SquareRoot(), 5000, stream(0), system_draws=recycled_draws)
-    assert distance(running.run(rows), kalman(rows)[0]) < 0.02
+    assert distance(running.run(Recording(rows)), kalman(rows)[0]) < 0.02
 
 
 def test_two_almost_exact_sensors_of_the_same_thing_do_not_drown_in_rounding():

@@ -6,6 +6,7 @@ from obslearn.errors import BlowUpError
 from obslearn.model.dynamics.integrators import RungeKutta4
 from obslearn.model.dynamics.lorenz63 import Lorenz63
 from obslearn.model.dynamics.lorenz96 import Lorenz96
+from obslearn.model.recording import Recording
 from obslearn.model.system import System
 from obslearn.streams import stream
 
@@ -54,4 +55,4 @@ def test_the_error_is_of_fourth_order():
 def test_a_blow_up_names_the_function_and_the_step():
     system = System(lambda x: 1e30 * x, np.zeros(1), np.ones(1), np.zeros(1), "model.py:advance")
     with pytest.raises(BlowUpError, match=r"step 4 .*model\.py:advance blew up"):
-        system.free_run(np.ones((1, 2)), 10, stream(0))
+        system.free_run(np.ones((1, 2)), Recording(np.empty((10, 0))), stream(0))

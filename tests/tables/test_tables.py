@@ -10,9 +10,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from obslearn.files import limits
 
-from obslearn import InputError
+from obslearn import InputError, limits
 from obslearn.tables.options import ObservationsSection
 from obslearn.tables.readings import load_readings
 

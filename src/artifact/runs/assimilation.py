@@ -8,6 +8,7 @@ from artifact.runs.surrogates import ANALYSES
 from obslearn.arrays import Array, EnsembleFunction
 from obslearn.filters.loop import Filter
 from obslearn.model.operators.affine import linear
+from obslearn.model.recording import Recording
 from obslearn.storage.operator_arrays import from_arrays
 from obslearn.streams import stream
 
@@ -18,7 +19,7 @@ def references(settings: Settings, observations: Array, seed: int) -> dict[str, 
     matrices = {"first_guess": np.eye(experiment.size), "oracle": experiment.true_matrix}
     return {
         name: _filter(settings, linear(matrix), members, seed)
-        .run(observations)
+        .run(Recording(observations))
         .mean[experiment.scored]
         for name, matrix in matrices.items()
     }
@@ -29,7 +30,7 @@ def with_surrogate(
 ) -> Array:
     """The filter goes on from the ensemble with which the training ended."""
     scored = Experiment(**settings["experiment"]).scored
-    return _filter(settings, surrogate, ensemble, seed).run(observations[scored]).mean
+    return _filter(settings, surrogate, ensemble, seed).run(Recording(observations[scored])).mean
 
 
 def _filter(

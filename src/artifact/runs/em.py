@@ -13,24 +13,29 @@ from artifact.runs.trial import Trial
 from obslearn.arrays import Array, EnsembleFunction, apply_to_rows
 from obslearn.errors import BlowUpError
 from obslearn.learning.em.settings import EmSettings
-from obslearn.learning.fit import learn_model
-from obslearn.learning.records import Outcome
+from obslearn.learning.fit import learn
+from obslearn.learning.records import Learned
+from obslearn.model.recording import Recording
 
 _RESPONSE_POINTS = 200
 
 
-def run(trial: Trial, variant: str) -> Outcome | None:
+def run(trial: Trial, variant: str) -> Learned | None:
     kind, _, detail = variant.partition("_")
     readings = trial.readings[-int(detail) :] if kind == "rows" else trial.readings
     switches: dict[str, Any] = {detail: False} if kind == "no" else {}
     settings = replace(EmSettings(), **switches)
     try:
-        learned, _ = learn_model(
-            trial.twin.knowledge, readings, "em", trial.seed, trial.members, settings=settings
+        return learn(
+            trial.twin.knowledge,
+            Recording(readings),
+            "em",
+            trial.seed,
+            trial.members,
+            settings=settings,
         )
     except BlowUpError:
         return None
-    return learned
 
 
 def sensed_direction(operator: EnsembleFunction, states: Array) -> Array:
@@ -42,7 +47,7 @@ def sensed_direction(operator: EnsembleFunction, states: Array) -> Array:
     return direction / float(direction[np.abs(direction).argmax()])
 
 
-def response(trial: Trial, learned: Outcome | None, shift: int) -> list[Row]:
+def response(trial: Trial, learned: Learned | None, shift: int) -> list[Row]:
     states = trial.truth[:: max(1, len(trial.truth) // _RESPONSE_POINTS)]
     operator = trial.twin.true_model.operator
     positions = states @ sensed_direction(operator, states)

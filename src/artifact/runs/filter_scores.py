@@ -18,6 +18,7 @@ from obslearn.filters.square_root import SquareRoot
 from obslearn.model.dynamics.lorenz63 import Lorenz63
 from obslearn.model.dynamics.lorenz96 import Lorenz96
 from obslearn.model.operators.affine import linear
+from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
 from obslearn.model.system import System
 from obslearn.streams import stream
@@ -36,7 +37,11 @@ class SetUp:
         noise_std = np.full(size, self.observation_variance**0.5)
         model = Model(self.system, linear(np.eye(size)), noise_std)
         states, observations = model.simulate(cycles, seed)
-        mean = Filter(model, analysis, members, stream(seed, "filter")).run(observations).mean
+        mean = (
+            Filter(model, analysis, members, stream(seed, "filter"))
+            .run(Recording(observations))
+            .mean
+        )
         return float(np.sqrt(((mean - states) ** 2).mean(axis=1))[self.dropped_cycles :].mean())
 
 

@@ -13,7 +13,8 @@ from obslearn.arrays import Array
 from obslearn.diagnostics.verdict import judge
 from obslearn.errors import BlowUpError
 from obslearn.filters.loop import Estimates
-from obslearn.filters.standard import default_members, standard_filter
+from obslearn.filters.standard import default_members, estimate
+from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
 
 _NORMAL_95 = 1.96
@@ -46,8 +47,8 @@ class Trial:
         return self.twin.states[self.learning_steps :]
 
     @property
-    def _filtered_rows(self) -> Array:
-        return self.twin.observations[-_WARM_UP - self.scored_steps :]
+    def _filtered_rows(self) -> Recording:
+        return Recording(self.twin.observations[-_WARM_UP - self.scored_steps :])
 
     @cached_property
     def rmse_oracle(self) -> float:
@@ -64,7 +65,7 @@ class Trial:
             return row
 
     def _filter(self, model: Model) -> Estimates:
-        return standard_filter(model, self.members, self.seed).run(self._filtered_rows)
+        return estimate(model, self._filtered_rows, self.members, self.seed)
 
     def _scores(self, estimates: Estimates) -> dict[str, object]:
         first = len(estimates.mean) - self.scored_steps

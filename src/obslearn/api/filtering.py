@@ -13,17 +13,11 @@ from obslearn.api.result import Observations, Result
 from obslearn.api.settings import checked_members, checked_seed
 from obslearn.api.summary import run_summary
 from obslearn.arrays import Array
-from obslearn.diagnostics.health import wild_readings
+from obslearn.diagnostics.assessment import assess
 from obslearn.diagnostics.stuck import Repeats
-from obslearn.diagnostics.verdict import FEWEST_ROWS, judge
-from obslearn.errors import BlowUpError
-from obslearn.filters import smoother
-from obslearn.filters.loop import Estimates
-from obslearn.filters.standard import standard_filter
 from obslearn.interrupts import plain_interrupts
-from obslearn.learning.confinement import confined_if_needed
-from obslearn.learning.records import Knowledge
-from obslearn.learning.starts.free_run import explore
+from obslearn.learning.confinement import track
+from obslearn.model.recording import Drive, Recording
 from obslearn.model.state_space import Model
 from obslearn.tables.readings import load_readings
 
@@ -51,29 +45,20 @@ def filter(
     ensemble_size = checked_members(members, calibration.members, len(definition.names))
     model = calibration.model(definition)
     expected = calibration.expected(definition)
-    readings = load_readings(observations, definition.document.observations, expected)
+    readings = load_readings(observations, definition.keys.observations, expected)
     values = readings.values
     stuck = Repeats(calibration.repeat_limits).stuck(values) & np.isfinite(model.sensor_noise_std)
     values[stuck] = np.nan
 
-    def run(model: Model) -> Estimates:
-        if progress:
-            model = _reporting(model, len(values), progress)
-        running = standard_filter(model, ensemble_size, seed)
-        return smoother.smooth(running, values) if smooth else running.run(values)
-
+    recording = Recording(values)
+    if progress:
+        model = _reporting(model, len(recording), progress)
     with threadpool_limits(1):
-        try:
-            estimates = run(model)
-        except BlowUpError:  # Foreign readings can cause that too. A free run tells.
-            climate = explore(Knowledge(model.system), max(len(values), FEWEST_ROWS), seed)
-            estimates = confined_if_needed(run, model, climate)
-        enough = np.count_nonzero(~np.isnan(values).all(axis=1)) >= FEWEST_ROWS
-        verdict = judge(values, estimates) if enough or len(values) >= 10 * FEWEST_ROWS else None
+        estimates = track(model, recording, ensemble_size, seed, smooth)
+        assessment = assess(model, recording, estimates, stuck)
 
     settings = {"smooth": smooth, "seed": seed, "members": ensemble_size}
-    wild = wild_readings(values, estimates)
-    summary = run_summary(definition, readings, model, estimates, verdict, wild, stuck, settings)
+    summary = run_summary(definition, readings, model, estimates, assessment, settings)
     if not calibration.tracking:
         summary["tracking"] = False
         summary["reason"] = "The operator comes from a fit that was not tracking."
@@ -84,9 +69,9 @@ def _reporting(model: Model, steps: int, progress: Callable[[str], None]) -> Mod
     """The same model, with dynamics that tell how often they have been called."""
     calls = count()
 
-    def advance(ensemble: Array) -> Array:
+    def advance(ensemble: Array, *drive: Drive) -> Array:
         if (done := next(calls)) % _STEPS_PER_REPORT == 0:
             progress(f"row {done:,} of {steps:,}")
-        return model.system.advance(ensemble)
+        return model.system.advance(ensemble, *drive)
 
     return replace(model, system=replace(model.system, advance=advance))

@@ -2,22 +2,29 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from obslearn.api.operator import Operator
 from obslearn.api.problem import Problem, definition_of
 from obslearn.api.result import Observations, Result
 from obslearn.api.settings import checked_members, checked_seed
 from obslearn.api.summary import learning_summary, run_summary
+from obslearn.diagnostics.assessment import assess
+from obslearn.diagnostics.health import stuck_readings
 from obslearn.diagnostics.stuck import repeat_limits
 from obslearn.errors import FunctionError, InputError
+from obslearn.filters.loop import Estimates
 from obslearn.filters.standard import default_members
 from obslearn.interrupts import plain_interrupts
+from obslearn.learning.confinement import track
 from obslearn.learning.fit import learn
 from obslearn.learning.records import Knowledge, Learned
+from obslearn.model.recording import Recording
 from obslearn.storage import run_folder
 from obslearn.storage.operator_file import Calibration
 from obslearn.tables.readings import Readings, load_readings
@@ -29,9 +36,14 @@ class Fit(Result):
     """The smoothed states, and the operator that was learned with them."""
 
     def __init__(
-        self, readings: Readings, learned: Learned, operator: Operator, summary: dict[str, Any]
+        self,
+        readings: Readings,
+        learned: Learned,
+        estimates: Estimates,
+        operator: Operator,
+        summary: dict[str, Any],
     ) -> None:
-        super().__init__(operator.state_names, readings, learned.estimates, summary)
+        super().__init__(operator.state_names, readings, estimates, summary)
         self._learned = learned
         self.operator: Operator = operator
 
@@ -47,7 +59,7 @@ class Fit(Result):
     def _write_report(self, path: Path) -> None:
         from obslearn.report.page import render
 
-        page = render(self._names, self._readings, self._learned, self.summary)
+        page = render(self._names, self._readings, self._learned, self._estimates, self.summary)
         path.write_text(page, encoding="utf-8", errors="replace")
 
 
@@ -69,35 +81,41 @@ def fit(
     definition = definition_of(problem)
     size, seed = len(definition.names), checked_seed(seed)
     members = checked_members(members, default_members(size), size)
-    readings = load_readings(observations, definition.document.observations)
+    readings = load_readings(observations, definition.keys.observations)
     guess = definition.first_guess(readings.names)
     knowledge = Knowledge(definition.system, guess, definition.noise_known)
-    try:
-        told = progress or (lambda _: None)
-        learned = learn(knowledge, readings.values, method, seed, members, told)
-    except FunctionError:
-        raise
-    except InputError as error:
-        raise InputError(f"cannot fit {readings.source}: {error}") from error
+    stuck = stuck_readings(readings.values)
+    recording = Recording(np.where(stuck, np.nan, readings.values))
+    told = progress or (lambda _: None)
+    # The matrices are small: more threads would cost time, and change the last bits.
+    with threadpool_limits(1):
+        try:
+            learned = learn(knowledge, recording, method, seed, members, told)
+        except FunctionError:
+            raise
+        except InputError as error:
+            raise InputError(f"cannot fit {readings.source}: {error}") from error
+        told("estimating the states")
+        model = learned.model
+        estimates = track(model, recording, members, seed, smooth=True)
+        assessment = assess(model, recording, estimates, stuck)
+    if assessment.verdict and assessment.verdict.tracking:
+        assessment = replace(assessment, verdict=learned.held_out)
 
-    model, estimates, health = learned.model, learned.estimates, learned.health
     probed = np.linspace(0, len(estimates.mean) - 1, _PROBE_STATES).astype(int)
     calibration = Calibration(
         function=model.operator,
         sensor_noise_std=model.sensor_noise_std,
-        repeat_limits=repeat_limits(readings.values, health.stuck),
+        repeat_limits=repeat_limits(readings.values, assessment.stuck),
         system_noise_std=model.system.noise_std,
         state_names=definition.names,
         table=readings.expected(),
-        dt=definition.document.dynamics.dt,
-        members=learned.members,
-        tracking=learned.verdict.tracking,
+        dt=definition.keys.dynamics.dt,
+        members=members,
+        tracking=bool(assessment.verdict and assessment.verdict.tracking),
         probe=np.ascontiguousarray(estimates.mean[probed].T),
     )
-    settings = {"method": method, "seed": seed, "members": learned.members}
-    summary = run_summary(
-        definition, readings, model, estimates, learned.verdict, health.wild, health.stuck, settings
-    )
-    return Fit(
-        readings, learned, Operator(calibration), summary | learning_summary(readings, learned)
-    )
+    settings = {"method": method, "seed": seed, "members": members}
+    summary = run_summary(definition, readings, model, estimates, assessment, settings)
+    summary |= learning_summary(readings, learned, assessment)
+    return Fit(readings, learned, estimates, Operator(calibration), summary)

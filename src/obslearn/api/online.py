@@ -15,6 +15,7 @@ from obslearn.diagnostics.stuck import Repeats
 from obslearn.errors import InputError
 from obslearn.filters.standard import standard_filter
 from obslearn.interrupts import plain_interrupts
+from obslearn.model.recording import Recording
 from obslearn.tables.header import name_key
 from obslearn.wording import listed, quoted
 
@@ -40,7 +41,7 @@ class OnlineFilter:
         members = checked_members(members, calibration.members, len(definition.names))
         self._filter = standard_filter(calibration.model(definition), members, checked_seed(seed))
         self._table = calibration.table
-        self._missing = definition.document.observations.missing
+        self._missing = definition.keys.observations.missing
         self._repeats = Repeats(calibration.repeat_limits)
 
     @plain_interrupts()
@@ -53,7 +54,7 @@ class OnlineFilter:
         row = self._as_row(observation)[None]
         row[np.isinf(row) | np.isin(row, self._missing)] = np.nan
         row[self._repeats.stuck(row)] = np.nan
-        step = self._filter.run(row)
+        step = self._filter.run(Recording(row))
         return Estimate(
             step.mean[0],
             step.std[0],

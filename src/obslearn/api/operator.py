@@ -11,6 +11,7 @@ from obslearn.arrays import Array, apply_to_rows
 from obslearn.diagnostics.health import SHORTEST_STUCK_RUN
 from obslearn.errors import InputError
 from obslearn.filters.standard import default_members
+from obslearn.problem.dynamics import probe
 from obslearn.storage.atomic import replacing
 from obslearn.storage.operator_file import Calibration, read_operator, write_operator
 from obslearn.storage.run_folder import OPERATOR
@@ -41,10 +42,10 @@ class Operator:
             system_noise_std=definition.system.noise_std,
             state_names=definition.names,
             table=Expected(names, has_names=False, spacing=None, is_dated=False),
-            dt=definition.document.dynamics.dt,
+            dt=definition.keys.dynamics.dt,
             members=default_members(len(definition.names)),
             tracking=True,
-            probe=definition.probe(),
+            probe=probe(definition.system),
         )
         return Operator(calibration)
 

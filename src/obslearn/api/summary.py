@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from obslearn.arrays import Array, Mask
-from obslearn.diagnostics.verdict import FEWEST_ROWS, Verdict
+from obslearn.diagnostics.assessment import Assessment
+from obslearn.diagnostics.verdict import FEWEST_ROWS
 from obslearn.filters.loop import Estimates
 from obslearn.learning.records import Learned
 from obslearn.model.state_space import Model
@@ -24,14 +25,13 @@ def run_summary(
     readings: Readings,
     model: Model,
     estimates: Estimates,
-    verdict: Verdict | None,
-    wild: Mask,
-    stuck: Mask,
+    assessment: Assessment,
     settings: dict[str, Any],
 ) -> dict[str, Any]:
-    """`verdict` is None where there are too few rows for one."""
+    """The keys that a fit and a filter run share."""
+    verdict, wild, stuck = assessment.verdict, assessment.wild, assessment.stuck
     scores = asdict(verdict) if verdict else {}
-    dynamics = problem.document.dynamics
+    dynamics = problem.keys.dynamics
     empty = np.isnan(readings.values).all(axis=0) & (verdict is not None)
     return {
         "tracking": bool(verdict.tracking) if verdict else None,
@@ -56,7 +56,7 @@ def run_summary(
             "system_noise": "given" if problem.noise_known else "estimated",
             "initial_mean": problem.system.initial_mean.tolist(),
             "initial_std": problem.system.initial_std.tolist(),
-            "first_guess": _plain(problem.document.first_guess),
+            "first_guess": _plain(problem.keys.first_guess),
             "time": readings.time.name if readings.time else None,
             "time_spacing": readings.time.spacing if readings.time else None,
         },
@@ -67,12 +67,14 @@ def run_summary(
     }
 
 
-def learning_summary(readings: Readings, learned: Learned) -> dict[str, Any]:
+def learning_summary(
+    readings: Readings, learned: Learned, assessment: Assessment
+) -> dict[str, Any]:
     return {
-        "uninformative_sensors": _names_where(readings, learned.health.uninformative),
-        "nonlinear_sensors": _names_where(readings, learned.nonlinear),
+        "uninformative_sensors": _names_where(readings, assessment.uninformative),
+        "nonlinear_sensors": _names_where(readings, learned.nonlinear & ~assessment.dead),
         "start": learned.start,
-        "log_likelihood_per_row_by_round": list(map(_number, learned.log_likelihoods)),
+        "log_likelihood_per_row_by_round": list(map(_number, learned.history)),
     }
 
 

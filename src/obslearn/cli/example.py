@@ -54,7 +54,7 @@ def write_example(name: str, folder: Path) -> list[str]:
     problem = define(*read_document(source / "problem.yaml"))
     model = Model(problem.system, sensors.operator, np.array(sensors.noise_std))
     states, readings = model.simulate(_ROWS + _LATER_ROWS, seed=0, spin_up=_SPIN_UP)
-    times = np.arange(1.0, len(states) + 1) * (problem.document.dynamics.dt or 1)
+    times = np.arange(1.0, len(states) + 1) * (problem.keys.dynamics.dt or 1)
     contents = {path.name: path.read_bytes() for path in sorted(source.iterdir()) if path.is_file()}
     contents |= {
         "observations.csv": _table(sensors.names, times[:_ROWS], readings[:_ROWS]),

@@ -12,7 +12,8 @@ from obslearn.arrays import Array
 from obslearn.diagnostics.health import centre_and_spread, standardised
 from obslearn.diagnostics.references import autoregression_error, mean_square, persistence_error
 from obslearn.filters.loop import Estimates
-from obslearn.filters.standard import GATE, settling_rows
+from obslearn.filters.standard import GATE, settled
+from obslearn.model.recording import Recording
 
 FEWEST_ROWS = 30
 """Fewer rows than this allow no verdict."""
@@ -44,10 +45,11 @@ class Verdict:
     innovation_autocorrelation: float
 
 
-def judge(observations: Array, estimates: Estimates, first_row: int = 0) -> Verdict:
+def judge(recording: Recording, estimates: Estimates, first_row: int = 0) -> Verdict:
     """Judges the rows from `first_row`. The earlier ones only serve the climatology."""
+    observations = recording.readings
     centre, spread = centre_and_spread(observations[:: 1 + len(observations) // 100_000])
-    rows = _judged_rows(len(observations), first_row)
+    rows = _judged_rows(recording, first_row)
     readings = standardised(observations[rows], centre, spread)
     forecasts = standardised(estimates.forecast_mean[rows], centre, spread)
     innovations = standardised(
@@ -98,9 +100,9 @@ def judge(observations: Array, estimates: Estimates, first_row: int = 0) -> Verd
     )
 
 
-def _judged_rows(steps: int, first_row: int) -> np.ndarray:
+def _judged_rows(recording: Recording, first_row: int) -> np.ndarray:
     """Those after the filter has settled; of a long record, evenly spread blocks."""
-    first_row = max(first_row, settling_rows(steps))
+    steps, first_row = len(recording), max(first_row, int(settled(recording).argmax()))
     if steps - first_row <= _BLOCKS * _BLOCK_ROWS:
         return np.arange(first_row, steps)
     starts = np.linspace(first_row, steps - _BLOCK_ROWS, _BLOCKS).astype(int)

@@ -11,8 +11,9 @@ from obslearn.compiled import kernel
 from obslearn.errors import BlowUpError, FunctionError
 from obslearn.filters.analysis import Analysis
 from obslearn.filters.rescue import raise_alarm, rescue_noise_std
+from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
-from obslearn.model.system import LARGEST_VALUE
+from obslearn.model.system import LARGEST_VALUE, may_hold_strays
 from obslearn.streams import normal_draws
 
 
@@ -33,10 +34,14 @@ class Estimates:
 
     @property
     def log_likelihood(self) -> float:
+        """Of all the rows."""
         return float(self.log_likelihoods.sum())
 
     @staticmethod
     def join(parts: Sequence["Estimates"]) -> "Estimates":
+        """End to end."""
+        if len(parts) == 1:
+            return parts[0]
         names = [field.name for field in fields(Estimates)]
         return Estimates(*(np.concatenate([getattr(part, n) for part in parts]) for n in names))
 
@@ -65,17 +70,22 @@ class Filter:
         self.model, self.analysis, self.gate = model, analysis, float(gate)
         self.ensemble: Array = np.array(start, np.float64, order="C")
         self.steps_done, self._alarm = 0, 0.0
+        self._latest_inputs: Sequence[float] | None = None
         self._noise = system_draws(noise_rng, *start.shape)
         self._draws = analysis.draws(analysis_rng, start.shape[1], len(model.sensor_noise_std))
 
-    def run(self, observations: Array, history: list[Array] | None = None) -> Estimates:
-        """Assimilate rows (steps, sensors), in which NaN means missing.
+    def run(self, recording: Recording, history: list[Array] | None = None) -> Estimates:
+        """Assimilate the next steps of an unbroken recording.
 
         Each step's forecast ensemble and then its analysis are appended to `history`.
         """
         system, operator, analysis = self.model.system, self.model.operator, self.analysis
-        advance, noise_std, gate = system.advance, self.model.sensor_noise_std, self.gate
-        observations = np.require(observations, np.float64, ["C", "W"])
+        noise_std, gate, nearest_stray = (
+            self.model.sensor_noise_std,
+            self.gate,
+            system.stray_distance,
+        )
+        observations = np.require(recording.readings, np.float64, ["C", "W"])
         if observations.shape[1:] != noise_std.shape:
             raise ValueError(f"expected rows of {len(noise_std)}, got shape {observations.shape}")
         steps, sensors = observations.shape
@@ -83,14 +93,17 @@ class Filter:
         states, readings = np.empty((2, steps, system.size)), np.empty((2, steps, sensors))
         log_likelihoods, effective_sizes = np.zeros(steps), np.full(steps, float(ensemble.shape[1]))
         observation, gated_std = np.empty(sensors), np.empty(sensors)
+        drives = recording.drives(self._latest_inputs)
+        cycles = zip(range(steps), drives, self._noise, self._draws, strict=False)
         try:
-            for step, noise, draw in zip(range(steps), self._noise, self._draws, strict=False):
-                ensemble = forecast = advance(ensemble)
-                system_std = system.noise_std
+            for step, drive, noise, draw in cycles:
+                ensemble = forecast = system.step(ensemble, drive)
+                system_std = system.noise_std_over(drive)
                 if alarm:
                     system_std = rescue_noise_std(alarm, system_std, system.initial_std)
-                if not _add_noise(forecast, system_std, noise):
-                    raise system.blow_up()
+                _add_noise(forecast, system_std, noise)
+                if may_hold_strays(system.bounded(forecast), nearest_stray):
+                    system.replace_strays(forecast)
                 predicted = operator(forecast)
                 present = _screen(
                     predicted, observations, noise_std, gate, step, readings, observation, gated_std
@@ -103,13 +116,15 @@ class Filter:
                     ensemble, log_likelihoods[step], effective_sizes[step] = analysis(
                         forecast, predicted, observation, gated_std, draw
                     )
-                _record(ensemble, step, states)
+                _record(system.bounded(ensemble), step, states)
                 if history is not None:
                     history += forecast, ensemble
         except FunctionError as error:
             raise type(error)(f"at step {self.steps_done + step + 1}, {error}") from error
         self.ensemble, self._alarm = ensemble, alarm
         self.steps_done += steps
+        if recording.inputs is not None and steps:
+            self._latest_inputs = recording.inputs[-1].tolist()
         return Estimates(
             states[0], states[1], readings[0], readings[1], log_likelihoods, effective_sizes
         )
@@ -123,15 +138,11 @@ def _operator_blow_up(operator: object) -> BlowUpError:
 
 
 @kernel
-def _add_noise(ensemble: Array, noise_std: Array, noise: Array) -> bool:
-    """Works in place, and tells whether the ensemble is still finite."""
-    magnitude = 0.0
+def _add_noise(ensemble: Array, noise_std: Array, noise: Array) -> None:
     for component in range(len(noise)):
         scale = noise_std[component]
         for member in range(noise.shape[1]):
             ensemble[component, member] += scale * noise[component, member]
-            magnitude += abs(ensemble[component, member])
-    return magnitude < LARGEST_VALUE
 
 
 @kernel

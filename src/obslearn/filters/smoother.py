@@ -13,17 +13,18 @@ import numpy as np
 from obslearn.arrays import Array
 from obslearn.compiled import kernel
 from obslearn.filters.loop import Estimates, Filter
+from obslearn.model.recording import Recording
 
 _WINDOW_BYTES = 64 * 2**20
 _LONGEST_WINDOW = 2000
 
 
-def smooth(running: Filter, observations: Array) -> Estimates:
+def smooth(running: Filter, recording: Recording) -> Estimates:
     """The smoothed mean and spread. The forecasts and the likelihood are the filter's."""
     size, members = running.ensemble.shape
-    mean, std = np.empty((2, len(observations), size))
+    mean, std = np.empty((2, len(recording), size))
     parts = []
-    for rows, filtered, smoothed in _windows(running, observations, members):
+    for rows, filtered, smoothed in _windows(running, recording, members):
         mean[rows] = smoothed[:, :, 0]
         smoothed -= mean[rows, :, None]
         std[rows] = np.sqrt(np.vecdot(smoothed, smoothed) / (members - 1))
@@ -31,21 +32,21 @@ def smooth(running: Filter, observations: Array) -> Estimates:
     return replace(Estimates.join(parts), mean=mean, std=std)
 
 
-def smoothed_paths(running: Filter, observations: Array, count: int) -> tuple[Estimates, Array]:
+def smoothed_paths(running: Filter, recording: Recording, count: int) -> tuple[Estimates, Array]:
     """The filter's estimates, and the smoothed mean followed by that many smoothed members.
 
     The paths have shape (1 + count, steps, size). A few cost far less than the whole ensemble.
     """
-    paths = np.empty((1 + count, len(observations), len(running.ensemble)))
+    paths = np.empty((1 + count, len(recording), len(running.ensemble)))
     parts = []
-    for rows, filtered, smoothed in _windows(running, observations, count):
+    for rows, filtered, smoothed in _windows(running, recording, count):
         paths[:, rows] = smoothed.transpose(2, 0, 1)
         parts.append(filtered)
     return Estimates.join(parts), paths
 
 
 def _windows(
-    running: Filter, observations: Array, count: int
+    running: Filter, recording: Recording, count: int
 ) -> Iterator[tuple[slice, Estimates, Array]]:
     """A window's rows, the filter's estimates for its new ones, and (rows, size, 1 + count)."""
     size, members = running.ensemble.shape
@@ -54,14 +55,16 @@ def _windows(
     window = int(np.clip(_WINDOW_BYTES // (2 * running.ensemble.nbytes), 20, _LONGEST_WINDOW))
     overlap = max(window // 10, 10)
     history: list[Array] = []
-    for first in range(0, len(observations), window):
+    system = running.model.system
+    for first in range(0, len(recording), window):
         del history[: -2 * overlap]
-        filtered = running.run(observations[first : first + window], history)
+        filtered = running.run(recording[first : first + window], history)
         forecasts, analyses = history[::2], history[1::2]
         smoothed = np.empty((len(analyses), size, 1 + count))
         _centred(analyses[-1], smoothed[-1])
         for step in range(len(analyses) - 2, -1, -1):
             _step_back(analyses[step], forecasts[step + 1], smoothed, step)
+            system.bounded(smoothed[step])
         end = first + len(filtered.mean)
         del forecasts, analyses
         yield slice(end - len(smoothed), end), filtered, smoothed

@@ -1,12 +1,20 @@
 """The filter that a learned model is run with, during learning and after it."""
 
-from obslearn.filters.loop import Filter
+import numpy as np
+
+from obslearn.arrays import Mask
+from obslearn.errors import FunctionError
+from obslearn.filters import smoother
+from obslearn.filters.loop import Estimates, Filter
 from obslearn.filters.square_root import StirredSquareRoot
+from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
 from obslearn.streams import stream
 
 GATE = 5.0
 """A reading further than this many standard deviations from its forecast is wild."""
+
+_LONGEST_SETTLING = 100  # Steps: several times what the benchmark cases need from a cold start.
 
 
 def default_members(size: int) -> int:
@@ -14,10 +22,27 @@ def default_members(size: int) -> int:
     return max(128, 4 * size)
 
 
-def settling_rows(steps: int) -> int:
-    """The first rows, in which a filter is still looking for the state. They say little of it."""
-    return min(steps // 10, 100)
+def settled(recording: Recording) -> Mask:
+    """(steps,): all but each recording's first rows, where a filter still looks for the state."""
+    lengths = np.diff([*recording.starts, len(recording)])
+    return recording.ages >= np.repeat(np.minimum(lengths // 10, _LONGEST_SETTLING), lengths)
 
 
 def standard_filter(model: Model, members: int, seed: int) -> Filter:
+    """A filter at the start of a recording."""
     return Filter(model, StirredSquareRoot(), members, stream(seed, "filter"), GATE)
+
+
+def estimate(
+    model: Model, recording: Recording, members: int, seed: int, smooth: bool = False
+) -> Estimates:
+    """Filter or smooth each unbroken run afresh, so that it gives what it would give alone."""
+    run = smoother.smooth if smooth else Filter.run
+    parts = []
+    for number, part in enumerate(recording.parts(), start=1):
+        try:
+            parts.append(run(standard_filter(model, members, seed), part))
+        except FunctionError as error:
+            place = f"in recording {number}, " if len(recording.starts) > 1 else ""
+            raise type(error)(f"{place}{error}") from error
+    return Estimates.join(parts)

@@ -7,21 +7,39 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
+from obslearn.arrays import Array
 from obslearn.errors import BlowUpError
-from obslearn.learning.records import Climate
+from obslearn.filters.loop import Estimates
+from obslearn.filters.standard import estimate
+from obslearn.learning.records import Climate, Knowledge
+from obslearn.learning.starts.free_run import explore
+from obslearn.model.recording import Drive, Recording
 from obslearn.model.state_space import Model
 
 _Result = TypeVar("_Result")
 
 
-def confined_if_needed(run: Callable[[Model], _Result], model: Model, climate: Climate) -> _Result:
+def confined_if_needed(
+    run: Callable[[Model], _Result], model: Model, free_run: Callable[[], Climate]
+) -> _Result:
     """After a blow-up, run again with every member kept within the range of the free run."""
     try:
         return run(model)
     except BlowUpError:
-        low, high = climate.paths.min(axis=(0, 1)), climate.paths.max(axis=(0, 1))
+        paths = free_run().paths
+        low, high = paths.min(axis=(0, 1)), paths.max(axis=(0, 1))
         advance = model.system.advance
-        system = replace(
-            model.system, advance=lambda x: advance(x.clip(low[:, None], high[:, None]))
-        )
-        return run(replace(model, system=system))
+
+        def confined(ensemble: Array, *drive: Drive) -> Array:
+            return advance(ensemble.clip(low[:, None], high[:, None]), *drive)
+
+        return run(replace(model, system=replace(model.system, advance=confined)))
+
+
+def track(model: Model, recording: Recording, members: int, seed: int, smooth: bool) -> Estimates:
+    """The standard filter's estimates. A free run tells whether a blow-up is the equations'."""
+
+    def run(model: Model) -> Estimates:
+        return estimate(model, recording, members, seed, smooth)
+
+    return confined_if_needed(run, model, lambda: explore(Knowledge(model.system), recording, seed))

@@ -4,24 +4,22 @@ from dataclasses import replace
 from typing import Literal, TypeAlias
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from obslearn.arrays import Array, EnsembleFunction
 from obslearn.diagnostics import health
-from obslearn.diagnostics.verdict import FEWEST_ROWS, judge
+from obslearn.diagnostics.verdict import FEWEST_ROWS
 from obslearn.errors import InputError
-from obslearn.filters.smoother import smooth
-from obslearn.filters.standard import default_members, standard_filter
-from obslearn.learning.confinement import confined_if_needed
+from obslearn.filters.standard import default_members
 from obslearn.learning.em.candidates import Trainer
 from obslearn.learning.em.expectation import Sampler
 from obslearn.learning.em.plan import fit_em
 from obslearn.learning.em.settings import EmSettings
 from obslearn.learning.published.akita_fit import fit_akita
-from obslearn.learning.records import Climate, Knowledge, Learned, Outcome, Progress, SensorHealth
+from obslearn.learning.records import Knowledge, Learned, Progress
 from obslearn.learning.starts.free_run import explore
 from obslearn.model.operators.affine import Affine
 from obslearn.model.operators.combinations import Rescaled
+from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
 
 Method: TypeAlias = Literal["em", "akita"]
@@ -31,70 +29,31 @@ FEWEST_ROWS_TO_LEARN = 2 * FEWEST_ROWS
 
 def learn(
     knowledge: Knowledge,
-    observations: Array,
+    recording: Recording,
     method: Method = "em",
     seed: int = 0,
     members: int | None = None,
     progress: Progress = lambda _: None,
-) -> Learned:
-    """The model, the states and the verdict from rows (steps, sensors). NaN means missing."""
-    members = members or default_members(knowledge.system.size)
-    stuck = health.stuck_readings(observations)
-    observations = np.where(stuck, np.nan, observations)
-    # The matrices are small: more threads would cost time, and change the last bits.
-    with threadpool_limits(1):
-        outcome, climate = learn_model(knowledge, observations, method, seed, members, progress)
-        progress("estimating the states")
-        estimates = confined_if_needed(
-            lambda model: smooth(standard_filter(model, members, seed), observations),
-            outcome.model,
-            climate,
-        )
-        verdict = judge(observations, estimates)
-
-    dead = np.isinf(outcome.model.sensor_noise_std)
-    return Learned(
-        outcome.model,
-        members,
-        estimates,
-        outcome.history,
-        outcome.held_out if verdict.tracking else verdict,
-        SensorHealth(
-            dead,
-            health.uninformative_sensors(observations, estimates),
-            stuck & ~dead,
-            health.wild_readings(observations, estimates),
-        ),
-        outcome.start,
-        outcome.nonlinear & ~dead,
-    )
-
-
-def learn_model(
-    knowledge: Knowledge,
-    observations: Array,
-    method: Method,
-    seed: int,
-    members: int,
-    progress: Progress = lambda _: None,
     settings: EmSettings = EmSettings(),  # noqa: B008
-) -> tuple[Outcome, Climate]:
+) -> Learned:
     """The methods work on standardised readings. What is returned is in the sensors' units."""
     if method not in ("em", "akita"):
         raise InputError(f"the method must be em or akita, not {method!r}")
-    centre, spread = health.centre_and_spread(observations)
-    readings = health.standardised(observations, centre, spread)
+    members = members or default_members(knowledge.system.size)
+    centre, spread = health.centre_and_spread(recording.readings)
+    readings = health.standardised(recording.readings, centre, spread)
     _check_enough(readings)
-    climate = explore(knowledge, len(readings), seed)
+    recording = recording.with_readings(readings)
+    climate = explore(knowledge, recording, seed)
     if method == "em":
-        trainer = Trainer(readings, Sampler(members, seed, settings), progress)
-        outcome = fit_em(trainer, climate, knowledge.first_guess, centre, spread)
+        trainer = Trainer(recording, Sampler(members, seed, settings), progress)
+        learned = fit_em(trainer, climate, knowledge.first_guess, centre, spread)
     else:
-        outcome = fit_akita(climate, readings, knowledge.first_guess, members, seed, progress)
+        learned = fit_akita(climate, recording, knowledge.first_guess, members, seed, progress)
     units = np.mean(~np.isnan(readings), axis=0) @ np.log(np.where(spread > 0, spread, 1))
-    history = tuple(float(score - units) for score in outcome.history)
-    model = _in_units(outcome.model, centre, spread)
-    return replace(outcome, model=model, history=history), climate
+    history = tuple(float(score - units) for score in learned.history)
+    model = _in_units(learned.model, centre, spread)
+    return replace(learned, model=model, history=history)
 
 
 def _check_enough(readings: Array) -> None:

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 from obslearn.arrays import Array, EnsembleFunction, Mask
 from obslearn.diagnostics.verdict import Verdict
-from obslearn.filters.loop import Estimates
+from obslearn.model.recording import Drive
 from obslearn.model.state_space import Model
 from obslearn.model.system import System
 
@@ -35,6 +35,8 @@ class Climate:
     """Free runs, (steps, members, size)."""
     mean: Array
     std: Array
+    drive: Drive | None
+    """That of one of the recording's steps, to try the dynamics with."""
 
     @property
     def sample(self) -> Array:
@@ -46,42 +48,14 @@ class Climate:
 
 
 @dataclass(frozen=True)
-class SensorHealth:
-    """Masks of shape (sensors,) or, for single readings, (steps, sensors)."""
-
-    dead: Mask
-    """Sensors that are empty or constant. Their noise is infinite, so they are never heeded."""
-    uninformative: Mask
-    """Sensors that vary, but not with the state."""
-    stuck: Mask
-    """Readings in a long run of one value, which count as missing."""
-    wild: Mask
-    """Readings far from their forecast, which were left out of the fit."""
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What a method makes of the readings."""
+class Learned:
+    """What a method makes of a recording."""
 
     model: Model
     start: Start
     history: tuple[float, ...]
+    """The log-likelihood per row after each round."""
     held_out: Verdict
     """On the last rows, before anything was fitted to them."""
     nonlinear: Mask
-
-
-@dataclass(frozen=True)
-class Learned:
-    model: Model
-    """The surrogate and the noise levels, in the sensors' own units."""
-    members: int
-    estimates: Estimates
-    """Smoothed states, with the filter's forecasts and likelihood."""
-    log_likelihoods: tuple[float, ...]
-    """Per row, after each round."""
-    verdict: Verdict
-    health: SensorHealth
-    start: Start
-    nonlinear: Mask
-    """The sensors for which the network was kept."""
+    """(sensors,): those whose response has a learned curve."""

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from obslearn.arrays import Array, EnsembleFunction, apply_to_rows
+from obslearn.model.recording import Recording
 from obslearn.model.system import System
 from obslearn.streams import stream
 
@@ -20,8 +23,12 @@ class Model:
 
         The states do not depend on the sensors, and a longer run extends a shorter one.
         """
+        return self.simulate_along(Recording(np.empty((spin_up + steps, 0))), seed, spin_up)
+
+    def simulate_along(self, plan: Recording, seed: int, spin_up: int = 0) -> tuple[Array, Array]:
+        """The same, at the times and under the inputs of an unbroken recording."""
         rng = stream(seed, "truth")
-        path = self.system.free_run(self.system.initial_ensemble(1, rng), spin_up + steps, rng)
+        path = self.system.free_run(self.system.initial_ensemble(1, rng), plan, rng)
         states = path[spin_up:, :, 0]
         readings = apply_to_rows(self.operator, states)
         noise = stream(seed, "sensors").standard_normal(readings.shape)

@@ -1,53 +1,124 @@
 """All that is known of a system before any sensor is read."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from math import sqrt
 
 import numpy as np
 
-from obslearn.arrays import Array, EnsembleFunction
+from obslearn.arrays import Array
+from obslearn.compiled import kernel
 from obslearn.errors import BlowUpError, FunctionError
+from obslearn.model.recording import Drive, Recording
+
+LARGEST_VALUE = 1e100
+"""Beyond this a value counts as blown up, since its powers would overflow."""
+
+# No sound member lies this many spreads from the rest, and one that blows up passes it at once.
+_STRAY_SPREADS = 50.0
 
 
 @dataclass(frozen=True)
 class System:
     """x_t = advance(x_{t-1}) + noise, from a Gaussian x_0 one step before the first row.
 
-    All arrays have shape (size,).
+    `advance` maps an ensemble (size, members) to a new one. Where the steps of a recording differ,
+    it is also handed the step's `Drive`. The arrays have shape (size,).
     """
 
-    advance: EnsembleFunction
+    advance: Callable[..., Array]
     noise_std: Array
+    """Per dt."""
     initial_mean: Array
     initial_std: Array
     name: str = "the dynamics"
+    bounds: Array | None = None
+    """(2, size): the lowest and highest value of each component, infinite where there is none."""
 
     @property
     def size(self) -> int:
+        """The number of components."""
         return len(self.initial_mean)
 
+    @property
+    def stray_distance(self) -> Array:
+        """(size,): no member nearer than this to the others counts as a stray."""
+        return _STRAY_SPREADS * (self.initial_std + self.noise_std)
+
     def initial_ensemble(self, members: int, rng: np.random.Generator) -> Array:
+        """Draws (size, members) from the initial distribution."""
         noise = rng.standard_normal((self.size, members))
-        return self.initial_mean[:, None] + self.initial_std[:, None] * noise
+        return self.bounded(self.initial_mean[:, None] + self.initial_std[:, None] * noise)
+
+    def step(self, ensemble: Array, drive: Drive | None) -> Array:
+        """The ensemble one step later, without noise."""
+        return self.advance(ensemble) if drive is None else self.advance(ensemble, drive)
+
+    def noise_std_over(self, drive: Drive | None) -> Array:
+        """(size,): the noise of one step, whose variance grows with its length."""
+        return self.noise_std if drive is None else self.noise_std * sqrt(drive.interval)
+
+    def bounded(self, ensemble: Array) -> Array:
+        """Move the members of (..., size, members) inside the bounds, in place."""
+        if self.bounds is not None:
+            np.maximum(ensemble, self.bounds[0, :, None], out=ensemble)
+            np.minimum(ensemble, self.bounds[1, :, None], out=ensemble)
+        return ensemble
+
+    def replace_strays(self, ensemble: Array) -> None:
+        """Put copies of sound members in the place of those that have blown up.
+
+        Raises BlowUpError if half of them have, since then the ensemble as a whole is lost.
+        """
+        sound = (np.abs(ensemble) < LARGEST_VALUE).all(axis=0)
+        if sound.any():
+            distances = np.abs(ensemble - np.median(ensemble[:, sound], axis=1, keepdims=True))
+            usual = np.quantile(distances[:, sound], 0.9, axis=1, method="lower")
+            allowed = (self.stray_distance + _STRAY_SPREADS * usual)[:, None]
+            sound &= ((distances <= allowed) | (allowed == 0)).all(axis=0)
+        if 2 * sound.sum() <= sound.size:
+            raise self.blow_up()
+        ensemble[:, ~sound] = ensemble[:, sound][:, : np.count_nonzero(~sound)]
 
     def blow_up(self) -> BlowUpError:
+        """The error for an ensemble that is lost."""
         return BlowUpError(
             f"{self.name} blew up: the state is no longer finite. Try more substeps, a smaller "
-            "dt, or an initial_mean and initial_std nearer to the system's real states."
+            "dt, state.bounds, or an initial_mean and initial_std nearer to the system's real "
+            "states."
         )
 
-    def free_run(self, ensemble: Array, steps: int, rng: np.random.Generator) -> Array:
-        """Run with noise and no sensors. Returns shape (steps, size, members)."""
-        path = rng.standard_normal((steps, *ensemble.shape)) * self.noise_std[:, None]
-        for step in range(steps):
+    def free_run(self, ensemble: Array, recording: Recording, rng: np.random.Generator) -> Array:
+        """Run through an unbroken recording with noise and no sensors: (steps, size, members)."""
+        path = rng.standard_normal((len(recording), *ensemble.shape))
+        nearest_stray = self.stray_distance
+        for step, drive in enumerate(recording.drives()):
             try:
-                path[step] += self.advance(ensemble)
-                ensemble = path[step]
-                if not np.abs(ensemble).max() < LARGEST_VALUE:
-                    raise self.blow_up()
+                path[step] *= self.noise_std_over(drive)[:, None]
+                path[step] += self.step(ensemble, drive)
+                ensemble = self.bounded(path[step])
+                if may_hold_strays(ensemble, nearest_stray):
+                    self.replace_strays(ensemble)
             except FunctionError as error:
                 raise type(error)(f"at step {step + 1} of a free run, {error}") from error
         return path
 
 
-LARGEST_VALUE = 1e100
-"""Beyond this a value counts as blown up, since its powers would overflow."""
+@kernel
+def may_hold_strays(ensemble: Array, stray_distance: Array) -> bool:
+    """A quick test: is a value not finite, or do a few far members hold most of the variance?"""
+    size, members = ensemble.shape
+    for component in range(size):
+        values, total, second, fourth = ensemble[component], 0.0, 0.0, 0.0
+        for member in range(members):
+            total += values[member]
+        mean = total / members
+        for member in range(members):
+            square = (values[member] - mean) ** 2
+            second += square
+            fourth += square * square
+        if not (abs(mean) < LARGEST_VALUE and fourth < np.inf):
+            return True
+        if second > stray_distance[component] ** 2 and 10 * fourth > second**2:
+            return True
+    return False

@@ -1,14 +1,17 @@
 """A user's NumPy function, guarded so that its faults are reported under its name."""
 
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from obslearn.arrays import Array
 from obslearn.errors import FunctionError
+
+_LIBRARY = Path(__file__).parents[1]
 
 
 @dataclass(frozen=True)
@@ -19,15 +22,20 @@ class UserFunction:
     name: str
     outputs: int
     parameters: Mapping[str, Any] = field(default_factory=dict)
+    inputs: Mapping[str, int] = field(default_factory=dict)
+    """The inputs that its signature names, each with its place among all inputs."""
 
-    def __call__(self, ensemble: Array) -> Array:
+    def __call__(self, ensemble: Array, inputs: Sequence[float] = (), **others: float) -> Array:
+        for name, place in self.inputs.items():
+            others[name] = inputs[place]
         rows = ensemble.copy().T  # The function may write into its argument.
         try:
             with np.errstate(all="ignore"):
-                returned = self.function(rows, **self.parameters)
+                returned = self.function(rows, **self.parameters, **others)
         except (Exception, SystemExit) as error:
-            place = traceback.extract_tb(error.__traceback__)[1:2]
-            line = f" in line {place[0].lineno}" if place else ""
+            frames = traceback.extract_tb(error.__traceback__)
+            own = [frame for frame in frames if _LIBRARY not in Path(frame.filename).parents]
+            line = f" in line {own[0].lineno}" if own else ""
             raise FunctionError(
                 f"{self.name} raised {type(error).__name__}{line}: {error}. It is called with an "
                 f"array of shape (members, size), here {rows.shape}; try it on such an array, "

@@ -1,12 +1,22 @@
 """The keys of a problem, and the values that each may take."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, StrictBool
 
-from obslearn.keys import Count, Name, Number, Numbers, Section, Spreads
+from obslearn.keys import ColumnKey, Count, Name, Number, Numbers, Range, Section, Spreads, as_list
 from obslearn.limits import MOST_COMPONENTS, MOST_SUBSTEPS
 from obslearn.tables.options import ObservationsSection
+
+
+def _as_columns_by_name(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return value
+    names = as_list(value)
+    if not all(isinstance(name, str) for name in names):
+        raise ValueError("Input should be a list of names, or lines of the form `name: column`")
+    return {name: name for name in names}
 
 
 class DynamicsSection(Section):
@@ -17,6 +27,9 @@ class DynamicsSection(Section):
     dt: Annotated[Number, Field(gt=0)] | None = None
     substeps: Annotated[Count, Field(le=MOST_SUBSTEPS)] = 1
     noise_std: Spreads | None = None
+    inputs: Annotated[dict[Name, ColumnKey], BeforeValidator(_as_columns_by_name)] = {}
+    interpolate: StrictBool = False
+    time_scale: Annotated[Number, Field(gt=0)] | None = None
 
 
 class StateSection(Section):
@@ -24,9 +37,10 @@ class StateSection(Section):
     names: Annotated[list[Name], Field(min_length=1, max_length=MOST_COMPONENTS)] | None = None
     initial_mean: Numbers | None = None
     initial_std: Spreads | None = None
+    bounds: dict[Name, Range] = {}
 
 
-class Document(Section):
+class Keys(Section):
     dynamics: DynamicsSection
     state: StateSection = StateSection()
     observations: ObservationsSection = ObservationsSection()

@@ -4,24 +4,74 @@ import hashlib
 import inspect
 import sys
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from obslearn.arrays import Array
+from obslearn.arrays import Array, EnsembleFunction
 from obslearn.errors import FunctionError, InputError
 from obslearn.model.user_function import UserFunction
 from obslearn.tables.text import read_text
 from obslearn.wording import listed, quoted, suggestion
 
+Modules: TypeAlias = dict[Path, ModuleType]
+"""The files that one problem has run, so that each is run once."""
 
-def find_function(
-    reference: Any, folder: Path, modules: dict[Path, ModuleType]
-) -> tuple[Callable[..., Any], str]:
-    """The function that `model.py:name` stands for, and its name. `modules` is a cache."""
+
+@dataclass(frozen=True)
+class _FromFile:
+    """A function of a user's file. It is pickled as its place, since no import would find it."""
+
+    path: Path
+    name: str
+    __wrapped__: Callable[..., Any]
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.__wrapped__(*arguments, **keywords)
+
+    def __deepcopy__(self, _: object) -> "_FromFile":
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _load, (self.path, self.name, {})
+
+
+def user_function(
+    reference: Any,
+    folder: Path,
+    modules: Modules,
+    *,
+    outputs: int,
+    parameters: Mapping[str, Any] | None = None,
+    inputs: Sequence[str] = (),
+    others: Sequence[str] = (),
+) -> UserFunction:
+    """The function that `model.py:name` stands for, or the one given, with its arguments checked.
+
+    It is handed `parameters`, and those of the `inputs` and `others` that it names.
+    """
+    function, name = _find(reference, folder, modules)
+    parameters = parameters or {}
+    _check_signature(function, name, parameters, [*inputs, *others])
+    named = set(argument_names(function)) - set(parameters)
+    places = {key: place for place, key in enumerate(inputs) if key in named}
+    return UserFunction(function, name, outputs, parameters, places)
+
+
+def argument_names(function: Callable[..., Any]) -> dict[str, Any]:
+    """Those after the states that can be given by name, each with its default."""
+    try:
+        arguments = list(inspect.signature(function).parameters.values())[1:]
+    except (TypeError, ValueError):  # Some compiled functions have no signature.
+        return {}
+    return {a.name: a.default for a in arguments if a.kind not in (a.VAR_POSITIONAL, a.VAR_KEYWORD)}
+
+
+def _find(reference: Any, folder: Path, modules: Modules) -> tuple[Callable[..., Any], str]:
     if callable(reference):
         return reference, getattr(reference, "__name__", "the function")
     file, _, name = (part.strip() for part in str(reference).rpartition(":"))
@@ -32,12 +82,16 @@ def find_function(
     path = folder / Path(file.replace("\\", "/")).expanduser()
     if not path.suffix and not path.exists():
         path = path.with_suffix(".py")
+    return _load(path, name, modules), f"{file}:{name}"
+
+
+def _load(path: Path, name: str, modules: Modules) -> _FromFile:
     if path not in modules:
         modules[path] = _run_file(path)
     functions = {key: value for key, value in vars(modules[path]).items() if callable(value)}
     if name not in functions:
         raise InputError(f"{path} has no function {quoted(name)}. {suggestion(name, functions)}")
-    return functions[name], f"{file}:{name}"
+    return _FromFile(path.resolve(), name, functions[name])
 
 
 def _run_file(path: Path) -> ModuleType:
@@ -60,28 +114,30 @@ def _run_file(path: Path) -> ModuleType:
     return module
 
 
-def check_signature(function: Callable[..., Any], name: str, given: Mapping[str, Any]) -> None:
+def _check_signature(
+    function: Callable[..., Any], name: str, given: Mapping[str, Any], offered: Sequence[str]
+) -> None:
     try:
         arguments = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):  # Some compiled functions have none.
         return
     if not arguments:
         raise InputError(f"{name} must take the states, an array of shape (members, size).")
-    named = [a for a in arguments[1:] if a.kind not in (a.VAR_POSITIONAL, a.VAR_KEYWORD)]
-    names = [argument.name for argument in named]
+    named = argument_names(function)
     if arguments[-1].kind != inspect.Parameter.VAR_KEYWORD:
-        for key in given.keys() - names:
-            raise InputError(f"{name} has no parameter {quoted(key)}. {suggestion(key, names)}")
-    if missing := [a.name for a in named if a.default is a.empty and a.name not in given]:
-        hint = "Give each a value in dynamics.parameters, or a default."
+        for key in given.keys() - named.keys():
+            raise InputError(f"{name} has no parameter {quoted(key)}. {suggestion(key, named)}")
+    unset = [key for key, default in named.items() if default is inspect.Parameter.empty]
+    if missing := [key for key in unset if key not in (*given, *offered)]:
+        hint = "Give each a value in parameters, a column in dynamics.inputs, or a default."
         if "t" in (arguments[0].name, *missing):
-            hint = "It is not handed the time; if it needs it, make the time a component."
-        raise InputError(
-            f"{name} is called with the states alone, but it also needs {listed(missing)}. {hint}"
-        )
+            hint = "It is not handed the time, unless dynamics.inputs names the time column."
+        elif missing == ["dt"]:
+            hint = "Give dt in parameters; with dynamics.time_scale, a step is handed the interval."
+        raise InputError(f"{name} is handed the states, but also needs {listed(missing)}. {hint}")
 
 
-def check_members_apart(function: UserFunction, ensemble: Array) -> None:
+def check_members_apart(function: EnsembleFunction, name: str, ensemble: Array) -> None:
     """np.roll or np.mean without an axis returns the right shape and mixes the members."""
     try:
         result, again = function(ensemble), function(ensemble)
@@ -97,6 +153,6 @@ def check_members_apart(function: UserFunction, ensemble: Array) -> None:
         np.abs(among_copies[:, 0] - result[:, 0]) > 0.1 * spread
     ).any():
         raise FunctionError(
-            f"{function.name} mixes the rows of its argument. Each row is a state of its own, so "
+            f"{name} mixes the rows of its argument. Each row is a state of its own, so "
             "take components as x[:, i], and give np.roll, np.sum and the like axis=1."
         )

@@ -1,7 +1,8 @@
 """Checking a problem against the schema, with messages that name the line and the key."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any, TypeAlias
 from pydantic import ValidationError
 
 from obslearn.errors import InputError
-from obslearn.problem.schema import SECTIONS, Document
+from obslearn.problem.schema import SECTIONS, Keys
 from obslearn.wording import quoted, suggestion
 
 Key: TypeAlias = tuple[str | int, ...]
@@ -27,20 +28,32 @@ class Origin:
 
     @property
     def folder(self) -> Path:
+        """Where the paths in the problem start from."""
         return self.path.parent if self.path else Path()
 
+    @contextmanager
+    def blaming(self, key: Key) -> Iterator[None]:
+        """Put the place of a key before the message of any InputError."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(key, str(error)) from error.__cause__
+
     def error(self, key: Key, cause: str) -> InputError:
+        """An error that names the file, the line and the key."""
         words = [part for part in key if isinstance(part, str)]
         if self.path is None:
-            return InputError(f"Problem({words[words[0] in SECTIONS and len(words) > 1]}): {cause}")
+            argument = ".".join(words[words[0] in SECTIONS and len(words) > 1 :])
+            return InputError(f"Problem({argument}): {cause}")
         known = [self.lines[key[:end]] for end in range(1, len(key) + 1) if key[:end] in self.lines]
         line = f", line {known[-1]}" if known else ""
         return InputError(f"{self.path}{line}: {'.'.join(words)}: {cause}")
 
 
-def validate(document: Mapping[str, Any], origin: Origin) -> Document:
+def validate(document: Mapping[str, Any], origin: Origin) -> Keys:
+    """Raises an InputError that lists the first few faults."""
     try:
-        return Document.model_validate(_without_empty_values(document))
+        return Keys.model_validate(_without_empty_values(document))
     except ValidationError as error:
         # A misspelt key also leaves the right one missing; that is no second fault.
         faults = [fault for fault in error.errors() if fault["type"] == "extra_forbidden"]
@@ -80,8 +93,8 @@ def _cause(fault: Mapping[str, Any]) -> str:
 
 def _right_key(key: Key) -> str:
     wrong = str(key[-1])
-    here = list((SECTIONS[str(key[0])] if len(key) > 1 else Document).model_fields)
-    homes = dict.fromkeys(Document.model_fields, "at the top level, not indented")
+    here = list((SECTIONS[str(key[0])] if len(key) > 1 else Keys).model_fields)
+    homes = dict.fromkeys(Keys.model_fields, "at the top level, not indented")
     for name, section in SECTIONS.items():
         homes |= dict.fromkeys(section.model_fields, f"under `{name}:`, indented")
     if wrong in homes:

@@ -8,6 +8,7 @@ import numpy as np
 from jinja2 import Environment, StrictUndefined
 
 from obslearn.arrays import Array, apply_to_rows
+from obslearn.filters.loop import Estimates
 from obslearn.learning.records import Learned
 from obslearn.report.plots import Plotter, report_style
 from obslearn.report.responses import formula, main_directions
@@ -21,13 +22,17 @@ _STRETCHES = 100
 
 
 def render(
-    names: Sequence[str], readings: Readings, learned: Learned, summary: Mapping[str, Any]
+    names: Sequence[str],
+    readings: Readings,
+    learned: Learned,
+    estimates: Estimates,
+    summary: Mapping[str, Any],
 ) -> str:
-    estimates, values = learned.estimates, readings.values
+    values = readings.values
     times, axis = _times(readings)
     end = np.flatnonzero(~np.isnan(values).all(axis=1))[-1] + 1
     shown = slice(max(end - _STEPS_SHOWN, 0), end)
-    live = np.flatnonzero(~learned.health.dead)[:_MOST_PLOTS]
+    live = np.flatnonzero(np.isfinite(learned.model.sensor_noise_std))[:_MOST_PLOTS]
     sample = np.unique(np.linspace(end // 20, end - 1, _RESPONSE_POINTS).astype(int))
     states = estimates.mean[sample]
     directions = main_directions(learned.model.operator, states)
@@ -60,7 +65,7 @@ def render(
                 for s in live
             ],
             "rounds": wide.line(
-                np.arange(1.0, len(learned.log_likelihoods) + 1), np.array(learned.log_likelihoods)
+                np.arange(1.0, len(learned.history) + 1), np.array(learned.history)
             ),
             "stretches": wide.line(
                 np.array([times[steps].mean() for steps in stretches]),

@@ -55,15 +55,15 @@ class Calibration:
 
     def expected(self, problem: Definition) -> Expected:
         """With the spacing of the times that the problem's dt stands for."""
-        dt, spacing = problem.document.dynamics.dt, self.table.spacing
+        dt, spacing = problem.keys.dynamics.dt, self.table.spacing
         if spacing and dt and self.dt:
             spacing *= dt / self.dt
         return replace(self.table, spacing=spacing)
 
     def check_fits(self, problem: Definition) -> None:
         _check_state(self.source, self.state_names, problem)
-        check_same_sensors(problem.document.observations, self.table, self.source)
-        dt = problem.document.dynamics.dt
+        check_same_sensors(problem.keys.observations, self.table, self.source)
+        dt = problem.keys.dynamics.dt
         if not problem.noise_known and dt and self.dt and not isclose(dt, self.dt):
             raise InputError(
                 f"{self.source} holds the system noise for dt = {self.dt:g}, but the problem has "

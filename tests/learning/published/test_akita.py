@@ -8,6 +8,7 @@ from obslearn.filters.square_root import SquareRoot
 from obslearn.learning.fit import learn
 from obslearn.learning.published.akita import AkitaSettings, learn_akita, training_pairs
 from obslearn.model.operators.network import Network
+from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
 
 
@@ -45,7 +46,7 @@ def test_each_form_keeps_every_stage(form, analysis, networks):
 
 def test_it_improves_on_the_guess_in_the_sensors_own_units():
     twin = CASES["paper"].twin(0, 3000)
-    learned = learn(twin.knowledge, 1e5 + 100 * twin.observations, "akita")
+    learned = learn(twin.knowledge, Recording(1e5 + 100 * twin.observations), "akita")
     true = apply_to_rows(twin.true_model.operator, twin.states)
     surrogate = (apply_to_rows(learned.model.operator, twin.states) - 1e5) / 100
     assert np.mean((surrogate - true) ** 2) < np.mean((twin.states - true) ** 2)

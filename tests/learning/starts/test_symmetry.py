@@ -5,10 +5,11 @@ from obslearn.learning.starts.free_run import explore
 from obslearn.learning.starts.symmetry import symmetries
 from obslearn.model.dynamics.lorenz63 import Lorenz63
 from obslearn.model.dynamics.lorenz96 import Lorenz96
+from obslearn.model.recording import Recording
 
 
 def symmetries_of(system):
-    return symmetries(explore(Knowledge(system), rows=100, seed=0))
+    return symmetries(explore(Knowledge(system), Recording(np.empty((100, 0))), seed=0))
 
 
 def test_lorenz96_has_its_shifts_and_nothing_else():

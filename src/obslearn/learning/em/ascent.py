@@ -10,6 +10,7 @@ from obslearn.learning.em.acceleration import Anderson
 from obslearn.learning.em.expectation import Expectation, Sampler
 from obslearn.learning.em.maximisation import maximise
 from obslearn.learning.em.realignment import realigned
+from obslearn.model.recording import Recording
 
 _PROBES = 200
 _PATIENCE = 3
@@ -19,23 +20,23 @@ _RETUNE_EVERY = 5
 @dataclass(frozen=True)
 class Ascent:
     sampler: Sampler
-    observations: Array
+    recording: Recording
     on_round: Callable[[Expectation], None]
 
     def run(self, current: Expectation, tolerance: float, most_rounds: int) -> Expectation:
         """Returns the best round. `tolerance` is a gain in log-likelihood per row."""
         settings = self.sampler.settings
         best, scores, anderson = current, [current.score], Anderson()
-        probes = current.paths[0, :: max(len(self.observations) // _PROBES, 1)]
+        probes = current.paths[0, :: max(len(self.recording) // _PROBES, 1)]
         for round_ in range(most_rounds):
             retune, trial = round_ % _RETUNE_EVERY == 0, None
             if settings.accelerate:
                 image = maximise(realigned(current) if settings.realigns else current, retune)
                 vector = anderson.propose(image.vector(), current.surrogate.move_to(image, probes))
-                trial = self.sampler(image.with_vector(vector), self.observations)
+                trial = self.sampler(image.with_vector(vector), self.recording)
                 if trial.score < current.score - 3 * tolerance:  # It overshot: take a plain step.
                     trial, anderson = None, Anderson()
-            current = trial or self.sampler(maximise(current, retune), self.observations)
+            current = trial or self.sampler(maximise(current, retune), self.recording)
             self.on_round(current)
             best = max(best, current, key=lambda expectation: expectation.score)
             scores.append(current.score)

@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from obslearn.arrays import Array, Mask
+from obslearn.arrays import Mask
 from obslearn.diagnostics.verdict import judge
 from obslearn.learning.em.ascent import Ascent
 from obslearn.learning.em.expectation import Expectation, Sampler
 from obslearn.learning.em.maximisation import grow, with_ridges
 from obslearn.learning.records import Progress, Start
 from obslearn.learning.responses.surrogate import Surrogate
+from obslearn.model.recording import Recording
 
 ROUGH, FINE = 2e-3, 3e-4
 """Gains in log-likelihood per reading, below which an ascent stops."""
@@ -28,7 +29,7 @@ class Candidate:
 
     @property
     def rows(self) -> int:
-        return len(self.expectation.readings)
+        return len(self.expectation.recording)
 
     @property
     def curved(self) -> Mask:
@@ -47,7 +48,7 @@ class Candidate:
 class Trainer:
     """Each method works on the leading rows that its candidate has, unless it is given `rows`."""
 
-    readings: Array
+    recording: Recording
     sampler: Sampler
     progress: Progress
 
@@ -55,7 +56,7 @@ class Trainer:
         self, surrogate: Surrogate, start: Start, rows: int, curved: Mask | None = None
     ) -> Candidate:
         """The sensors marked as `curved` have a ridge from the first round."""
-        expectation = self.sampler(surrogate, self.readings[:rows])
+        expectation = self.sampler(surrogate, self.recording[:rows])
         if not self.sampler.settings.affine_first:
             curved = np.ones(len(surrogate.responses), bool)
         if curved is not None:
@@ -69,7 +70,7 @@ class Trainer:
             grown = grow(candidate.expectation)
             if grown.ridge_counts == candidate.expectation.surrogate.ridge_counts:
                 return candidate
-            expectation = self.sampler(grown, self.readings[: candidate.rows])
+            expectation = self.sampler(grown, self.recording[: candidate.rows])
             trial = self.ascended(replace(candidate, expectation=expectation), tolerance, 30)
             if trial.merit <= candidate.merit:
                 return candidate
@@ -78,21 +79,21 @@ class Trainer:
     def moved(self, candidate: Candidate, rows: int) -> Candidate:
         """Past the trials of starts, and so free to raise the system noise."""
         surrogate = replace(candidate.expectation.surrogate, wary=False)
-        return replace(candidate, expectation=self.sampler(surrogate, self.readings[:rows]))
+        return replace(candidate, expectation=self.sampler(surrogate, self.recording[:rows]))
 
     def ascended(self, candidate: Candidate, tolerance: float, most_rounds: int) -> Candidate:
-        readings, history = self.readings[: candidate.rows], [*candidate.history]
+        recording, history = self.recording[: candidate.rows], [*candidate.history]
 
         def on_round(expectation: Expectation) -> None:
             history.append(expectation.score)
-            self.progress(f"round {len(history)}, on {len(readings):,} rows")
+            self.progress(f"round {len(history)}, on {len(recording):,} rows")
 
-        per_row = tolerance * np.count_nonzero(~np.isnan(readings)) / len(readings)
-        ascent = Ascent(self.sampler, readings, on_round)
+        per_row = tolerance * np.count_nonzero(~np.isnan(recording.readings)) / len(recording)
+        ascent = Ascent(self.sampler, recording, on_round)
         best = ascent.run(candidate.expectation, per_row, most_rounds)
         return Candidate(best, candidate.start, tuple(history))
 
     def convincing(self, candidate: Candidate) -> bool:
         """So good that no other start need be tried."""
-        verdict = judge(self.readings[: candidate.rows], candidate.expectation.estimates)
+        verdict = judge(self.recording[: candidate.rows], candidate.expectation.estimates)
         return verdict.tracking and verdict.skill_over_autoregression > 0

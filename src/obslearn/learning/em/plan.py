@@ -14,7 +14,7 @@ from obslearn.arrays import Array, EnsembleFunction
 from obslearn.diagnostics.verdict import FEWEST_ROWS, judge
 from obslearn.learning.em.candidates import FINE, Candidate, Trainer
 from obslearn.learning.em.maximisation import maximise
-from obslearn.learning.records import Climate, Outcome
+from obslearn.learning.records import Climate, Learned
 from obslearn.learning.starts import proposals
 from obslearn.learning.starts.anchoring import anchored
 from obslearn.learning.starts.symmetry import nearest_to_guess
@@ -35,10 +35,10 @@ def fit_em(
     first_guess: EnsembleFunction | None,
     centre: Array,
     spread: Array,
-) -> Outcome:
+) -> Learned:
     """The trainer's readings were standardised by `centre` and `spread`."""
     guess = None if first_guess is None else proposals.standardised_guess(first_guess, climate)
-    stretches = _stretches(trainer.readings)
+    stretches = _stretches(trainer.recording.readings)
     finalists = _finalists(trainer, climate, guess, stretches)
     waiting: list[Candidate] = []
     refined: list[Candidate] = []
@@ -54,14 +54,14 @@ def fit_em(
         if trainer.convincing(refined[-1]):
             break
 
-    last = trainer.moved(max(refined, key=_merit), len(trainer.readings))
-    held_out = judge(trainer.readings, last.expectation.estimates, stretches[-1])
+    last = trainer.moved(max(refined, key=_merit), len(trainer.recording))
+    held_out = judge(trainer.recording, last.expectation.estimates, stretches[-1])
     surrogate = maximise(last.expectation)
     if first_guess is not None and guess is not None:
         states = last.expectation.estimates.mean
         surrogate = anchored(surrogate, first_guess, states, centre, spread)
         surrogate = nearest_to_guess(surrogate, guess)
-    return Outcome(surrogate.model(), last.start, last.history, held_out, last.curved)
+    return Learned(surrogate.model(), last.start, last.history, held_out, last.curved)
 
 
 def _stretches(readings: Array) -> list[int]:
@@ -77,7 +77,7 @@ def _finalists(
     trainer: Trainer, climate: Climate, guess: EnsembleFunction | None, stretches: list[int]
 ) -> Iterator[Candidate]:
     """Trained on the first stretch, the likeliest to succeed first, and only when asked for."""
-    rows, readings = stretches[0], trainer.readings[: stretches[-1]]
+    rows, readings = stretches[0], trainer.recording.readings[: stretches[-1]]
     if guess is not None:
         start = proposals.from_guess(guess, climate)
         first = trainer.developed(trainer.set_out(start, "first guess", rows))

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from obslearn.arrays import Array, Mask, apply_to_rows
-from obslearn.filters.standard import settling_rows
+from obslearn.filters.standard import settled
 from obslearn.learning.em.expectation import Expectation
 from obslearn.learning.responses.surrogate import LEAST_NOISE, Surrogate
 
@@ -34,13 +34,15 @@ def realigned(expectation: Expectation) -> Expectation:
     spread = np.median(spreads)
     if (
         len(climate.std) > LARGEST_SIZE
+        or not expectation.recording.steps_are_alike
+        or climate.system.bounds is not None
         or spread > _LARGEST_SPREAD
         or surrogate.curved_guess is not None  # It could not follow the map.
         or (surrogate.system_noise_std < LEAST_NOISE * climate.std).any()
     ):
         return expectation
     trusted = spreads <= _OUTAGE * spread
-    trusted[: settling_rows(len(trusted))] = False
+    trusted &= settled(expectation.recording) & np.roll(expectation.recording.ages > 0, -1)
     return replace(expectation, paths=_step(expectation.paths, trusted, surrogate))
 
 

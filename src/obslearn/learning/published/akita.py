@@ -18,6 +18,7 @@ from obslearn.filters.analysis import Analysis
 from obslearn.filters.loop import Filter
 from obslearn.model.operators.combinations import Sum
 from obslearn.model.operators.network import Network
+from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
 from obslearn.streams import stream
 
@@ -84,7 +85,7 @@ def learn_akita(
         for update in range(1, settings.updates + 1):
             rng = stream(seed, "akita", "filter", interval, update)
             running = Filter(replace(model, operator=surrogate), analysis, entering, rng)
-            estimates = running.run(rows)
+            estimates = running.run(Recording(rows))
             previous = np.vstack([entering.mean(axis=1), estimates.mean[:-1]])
             inputs, targets = training_pairs(model.system.advance, base, previous, rows)
             rng = stream(seed, "akita", "training", interval, update)

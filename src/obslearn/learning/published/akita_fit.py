@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from obslearn.arrays import Array, EnsembleFunction
+from obslearn.arrays import EnsembleFunction
 from obslearn.diagnostics.verdict import judge
+from obslearn.errors import InputError
 from obslearn.filters.square_root import StirredSquareRoot
 from obslearn.filters.standard import standard_filter
 from obslearn.learning.published.akita import AkitaSettings, learn_akita
-from obslearn.learning.records import Climate, Outcome, Progress, Start
+from obslearn.learning.records import Climate, Learned, Progress, Start
 from obslearn.learning.starts import proposals
+from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
 
 # The method does not learn the sensors' noise. This share of their spread is assumed.
@@ -19,13 +21,21 @@ _NOISE_STD = 0.3
 
 def fit_akita(
     climate: Climate,
-    readings: Array,
+    recording: Recording,
     first_guess: EnsembleFunction | None,
     members: int,
     seed: int,
     progress: Progress,
-) -> Outcome:
+) -> Learned:
     """Two sub-intervals and a held-out third, in the paper's proportions, on standardised rows."""
+    for found, what in (
+        (recording.inputs is not None, "inputs"),
+        (recording.intervals is not None, "uneven times"),
+        (len(recording.starts) > 1, "several recordings"),
+    ):
+        if found:
+            raise InputError(f"the method akita does not support {what}; use em")
+    readings = recording.readings
     start: Start = "search" if first_guess is None else "first guess"
     if first_guess is None:
         surrogate = next(proposals.searched(climate, readings, seed))
@@ -44,6 +54,6 @@ def fit_akita(
         progress(f"sub-interval {stage.interval}, update {stage.update}")
         history.append(stage.log_likelihood / len(stage.inputs))
     model = replace(model, operator=stage.surrogate)
-    estimates = standard_filter(model, members, seed).run(readings)
-    held_out = judge(readings, estimates, ends[-1])
-    return Outcome(model, start, tuple(history), held_out, np.ones(sensors, bool))
+    estimates = standard_filter(model, members, seed).run(recording)
+    held_out = judge(recording, estimates, ends[-1])
+    return Learned(model, start, tuple(history), held_out, np.ones(sensors, bool))

@@ -27,7 +27,10 @@ def commutes(climate: Climate, matrix: Array, offset: Array | float = 0.0) -> bo
     ):
         return False
     try:
-        both = apply_to_rows(system.advance, np.vstack([states, states @ matrix.T + offset]))
+        both = apply_to_rows(
+            partial(system.step, drive=climate.drive),
+            np.vstack([states, states @ matrix.T + offset]),
+        )
     except FunctionError:  # The mapped state may lie outside the function's domain.
         return False
     difference = both[: len(states)] @ matrix.T + offset - both[len(states) :]

@@ -6,6 +6,8 @@ import numpy as np
 
 from obslearn.arrays import Array
 from obslearn.compiled import kernel
+from obslearn.model.dynamics.integrators import substeps_over
+from obslearn.model.recording import Drive
 from obslearn.model.system import System
 
 
@@ -19,9 +21,9 @@ class Lorenz63:
     rho: float = 28.0
     beta: float = 8 / 3
 
-    def __call__(self, ensemble: Array) -> Array:
+    def __call__(self, ensemble: Array, drive: Drive | None = None) -> Array:
         parameters = (float(self.sigma), float(self.rho), float(self.beta))
-        return _advance(ensemble, self.dt / self.substeps, self.substeps, parameters)
+        return _advance(ensemble, *substeps_over(drive, self.dt, self.substeps), parameters)
 
     def system(self, noise_std: float) -> System:
         """With an initial distribution that is near the climate at the classical parameters."""

@@ -6,6 +6,8 @@ import numpy as np
 
 from obslearn.arrays import Array
 from obslearn.compiled import kernel
+from obslearn.model.dynamics.integrators import substeps_over
+from obslearn.model.recording import Drive
 from obslearn.model.system import System
 
 
@@ -17,8 +19,10 @@ class Lorenz96:
     substeps: int = 1
     forcing: float = 8.0
 
-    def __call__(self, ensemble: Array) -> Array:
-        return _advance(ensemble, self.dt / self.substeps, self.substeps, float(self.forcing))
+    def __call__(self, ensemble: Array, drive: Drive | None = None) -> Array:
+        return _advance(
+            ensemble, *substeps_over(drive, self.dt, self.substeps), float(self.forcing)
+        )
 
     def system(self, size: int, noise_std: float) -> System:
         """With an initial distribution that is near the climate at F = 8."""

@@ -1,0 +1,41 @@
+"""Everything that is said of a run's estimates without knowing the truth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from obslearn.arrays import Mask
+from obslearn.diagnostics.health import uninformative_sensors, wild_readings
+from obslearn.diagnostics.verdict import FEWEST_ROWS, Verdict, judge
+from obslearn.filters.loop import Estimates
+from obslearn.model.recording import Recording
+from obslearn.model.state_space import Model
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """The verdict, and masks of shape (sensors,) or, for single readings, (steps, sensors)."""
+
+    verdict: Verdict | None
+    """None where there are too few rows for one."""
+    dead: Mask
+    """Sensors that were empty or constant in the fit. They are never heeded."""
+    uninformative: Mask
+    """Sensors that vary, but not with the state."""
+    stuck: Mask
+    """Readings in a long run of one value, which count as missing."""
+    wild: Mask
+    """Readings far from their forecast, which have almost no pull."""
+
+
+def assess(model: Model, recording: Recording, estimates: Estimates, stuck: Mask) -> Assessment:
+    """The recording is the one that was filtered: its `stuck` readings are missing."""
+    readings, dead = recording.readings, np.isinf(model.sensor_noise_std)
+    enough = np.count_nonzero(~np.isnan(readings).all(axis=1)) >= FEWEST_ROWS
+    return Assessment(
+        judge(recording, estimates) if enough or len(readings) >= 10 * FEWEST_ROWS else None,
+        dead,
+        uninformative_sensors(readings, estimates),
+        stuck & ~dead,
+        wild_readings(readings, estimates),
+    )

@@ -1,0 +1,92 @@
+"""Rows as the time loop sees them: one per model step, with its interval, inputs and readings."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise, repeat
+from typing import NamedTuple
+
+import numpy as np
+
+from obslearn.arrays import Array, Indices
+
+
+class Drive(NamedTuple):
+    """What the dynamics are told of one step."""
+
+    interval: float
+    """In units of dt."""
+    before: Sequence[float]
+    """The inputs at the row that the step leaves."""
+    after: Sequence[float]
+    """And at the row that it reaches."""
+
+
+@dataclass(frozen=True)
+class Recording:
+    """An unbroken run of steps or, with several `starts`, some of them end to end.
+
+    A table's skipped rows and long gaps are steps too, with every reading missing. The state's
+    initial distribution stands one interval before a recording's first step.
+    """
+
+    readings: Array
+    """(steps, sensors); NaN means missing."""
+    inputs: Array | None = None
+    """(steps, inputs), all finite."""
+    intervals: Array | None = None
+    """(steps,): the time since the step before, in units of dt. None means that all are 1."""
+    starts: tuple[int, ...] = (0,)
+    """The steps at which the state starts afresh."""
+
+    def __len__(self) -> int:
+        return len(self.readings)
+
+    def __getitem__(self, steps: slice) -> "Recording":
+        first, end, _ = steps.indices(len(self))
+        return Recording(
+            self.readings[first:end],
+            None if self.inputs is None else self.inputs[first:end],
+            None if self.intervals is None else self.intervals[first:end],
+            (0, *(start - first for start in self.starts if first < start < end)),
+        )
+
+    @property
+    def steps_are_alike(self) -> bool:
+        """Whether one call of the dynamics can move states from any number of steps."""
+        return self.inputs is None and self.intervals is None
+
+    @property
+    def spans(self) -> list[slice]:
+        """The steps of each unbroken run."""
+        return [slice(first, end) for first, end in pairwise((*self.starts, len(self)))]
+
+    @property
+    def ages(self) -> Indices:
+        """(steps,): how many steps of its own run lie before each step."""
+        lengths = np.diff([*self.starts, len(self)])
+        ages: Indices = np.arange(len(self)) - np.repeat(self.starts, lengths)
+        return ages
+
+    def parts(self) -> Iterator["Recording"]:
+        """Each unbroken run on its own."""
+        unbroken = replace(self, starts=(0,))
+        return (unbroken[span] for span in self.spans)
+
+    def with_readings(self, readings: Array) -> "Recording":
+        """The same times and inputs, with other readings (steps, sensors)."""
+        return replace(self, readings=readings)
+
+    def drives(self, earlier: Sequence[float] | None = None) -> Iterator[Drive | None]:
+        """One for each step of an unbroken run, or None where the steps are alike.
+
+        `earlier` holds the inputs of the row before the first. If there was none, the first row's
+        own inputs drive the step that leads to it.
+        """
+        if self.steps_are_alike:
+            yield from repeat(None, len(self))
+            return
+        for step in range(len(self)):
+            inputs = () if self.inputs is None else self.inputs[step].tolist()
+            interval = 1.0 if self.intervals is None else float(self.intervals[step])
+            yield Drive(interval, inputs if earlier is None else earlier, inputs)
+            earlier = inputs
