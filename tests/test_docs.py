@@ -14,8 +14,8 @@ from typer.testing import CliRunner
 import obslearn
 from obslearn.cli.commands import app
 from obslearn.problem.schema import SECTIONS
+from obslearn.tables.loading import place_tables
 from obslearn.tables.options import ObservationsSection
-from obslearn.tables.readings import load_readings
 
 ROOT = Path(__file__).parents[1]
 RECORDING = ROOT.parent / "shared" / "data" / "pendulum" / "1.csv"
@@ -75,7 +75,7 @@ def test_the_problem_file_page():
 
 def test_the_tables_page():
     Path("table.csv").write_text(blocks("tables.md", "csv")[0])
-    missing = np.isnan(load_readings("table.csv", ObservationsSection()).values)
+    missing = np.isnan(place_tables("table.csv", ObservationsSection()).recording.readings)
     assert missing.sum(axis=1).tolist() == [0, 1, 2, 0]
 
 

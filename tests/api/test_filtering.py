@@ -4,7 +4,6 @@ import pytest
 from filterpy.kalman import KalmanFilter
 
 import obslearn
-from obslearn.diagnostics.stuck import Repeats, repeat_limits
 
 pytestmark = pytest.mark.xdist_group("api")
 
@@ -72,13 +71,6 @@ def test_a_sensor_that_has_died_since_the_fit_is_named_and_does_no_harm(problem,
     errors = [np.std((result.mean - twin[0][1500:])[20:]) for result in (stuck, empty)]
     assert errors[0] < 1.05 * errors[1]
     assert (list(stuck.summary["stuck_readings"]), empty.summary["dead_sensors"]) == (["b"], ["b"])
-
-
-def test_a_coarse_sensor_may_repeat_itself():
-    switch = np.repeat([0.0, 1, 0, 1], 80)[:, None]
-    repeats = Repeats(repeat_limits(switch, np.zeros(switch.shape, bool)))
-    assert not repeats.stuck(switch).any()
-    assert repeats.stuck(np.zeros((200, 1))).sum() == 40
 
 
 def test_columns_are_matched_by_name(problem, run, later):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from artifact.cases import CASES
-from obslearn.diagnostics.references import autoregression_error, persistence_error
+from obslearn.diagnostics.references import autoregression_errors, persistence_errors
 from obslearn.diagnostics.verdict import judge
-from obslearn.filters.standard import standard_filter
+from obslearn.filters.standard import estimate, standard_filter
 from obslearn.learning.fit import learn
 from obslearn.model.dynamics.lorenz63 import Lorenz63
 from obslearn.model.operators.affine import Affine, linear
@@ -58,8 +58,9 @@ def test_the_references_on_a_known_process():
     series = stream(0).standard_normal((20_000, 1))
     for step in range(1, len(series)):
         series[step] += 0.5 * series[step - 1]
-    assert autoregression_error(series).item() == pytest.approx(1, rel=0.03)
-    assert persistence_error(series).item() == pytest.approx(4 / 3, rel=0.03)
+    runs, times = np.zeros(len(series), int), np.arange(len(series))
+    assert np.nanvar(autoregression_errors(series, runs, times)) == pytest.approx(1, rel=0.03)
+    assert np.nanvar(persistence_errors(series, runs)) == pytest.approx(4 / 3, rel=0.03)
 
 
 @pytest.mark.parametrize(("memory", "tracking"), [(0, True), (0.15, False)])
@@ -72,3 +73,36 @@ def test_somewhat_large_errors_count_only_if_they_last(memory, tracking):
         forecast_std=np.full(errors.shape, 0.5 / 1.5**0.5),
     )
     assert judge(Recording(TWIN.observations), estimates).tracking == tracking
+
+
+def test_the_references_never_look_across_a_border():
+    runs = np.repeat(np.arange(200), 10)
+    levels = stream(0).standard_normal((200, 1))[runs]
+    levels[20:23] = np.nan
+    for errors in (
+        persistence_errors(levels, runs),
+        autoregression_errors(levels, runs, np.arange(2000.0)),
+    ):
+        assert np.isnan(errors[::10]).all()
+        assert np.nanmax(np.abs(errors[30:])) < 0.05
+    assert np.isnan(persistence_errors(levels, runs)[23])
+
+
+def varied(kind):
+    """The true model's recordings: short, at uneven times, or with sensors that take turns."""
+    model, count, rows = TWIN.true_model, *((60, 20) if kind == "short" else (2, 600))
+    intervals = 0.25 * 8 ** stream(1).random(rows) if kind == "uneven" else None
+    plan = Recording(np.empty((rows, 0)), None, intervals)
+    readings = np.vstack([model.simulate_along(plan, seed)[1] for seed in range(count)])
+    if kind == "sparse":
+        readings[(np.arange(len(readings))[:, None] + np.arange(8)) % 4 > 0] = np.nan
+    intervals = None if intervals is None else np.tile(intervals, count)
+    return Recording(readings, None, intervals, tuple(range(0, count * rows, rows)))
+
+
+@pytest.mark.parametrize("kind", ["short", "uneven", "sparse"])
+def test_the_oracle_and_the_first_guess_are_told_apart_on_any_recording(kind):
+    recording, true = varied(kind), TWIN.true_model
+    for model in (true, replace(true, operator=TWIN.knowledge.first_guess)):
+        result = judge(recording, estimate(model, recording, 64, 0))
+        assert result.tracking is (model is true), result

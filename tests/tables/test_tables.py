@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from obslearn import InputError, limits
+from obslearn.tables.loading import place_tables
 from obslearn.tables.options import ObservationsSection
-from obslearn.tables.readings import load_readings
 
 CLEAN = "t,a,p\n0.5,1.5,101325.25\n1,-2.25,\n1.5,0.001,99000\n2.5,7,100100.5\n"
 VALUES = [[1.5, 101325.25], [-2.25, np.nan], [0.001, 99000], [np.nan, np.nan], [7, 100100.5]]
@@ -26,7 +26,7 @@ def read(tmp_path):
     def read(content, **section):
         path = tmp_path / "table.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return load_readings(path, ObservationsSection(**section))
+        return place_tables(path, ObservationsSection(**section))
 
     return read
 
@@ -101,10 +101,10 @@ FORMS = {
 @pytest.mark.parametrize("time", [None, "t"])
 @pytest.mark.parametrize("form", FORMS)
 def test_ordinary_forms_give_the_clean_numbers(read, form, time):
-    readings = read(FORMS[form], time=time)
-    np.testing.assert_array_equal(readings.values, VALUES)
-    assert readings.names == ("a", "p")
-    assert readings.time.cells.tolist() == [0.5, 1, 1.5, 2.5]
+    placed = read(FORMS[form], time=time)
+    np.testing.assert_array_equal(placed.recording.readings, VALUES)
+    assert placed.sensor_names == ("a", "p")
+    assert placed.time.cells.tolist() == [0.5, 1, 1.5, 2.5]
 
 
 @settings(max_examples=150, derandomize=True, deadline=None)
@@ -132,7 +132,9 @@ def test_what_pandas_writes_is_read_back(tmp_path_factory, values, style, header
         encoding=encoding,
         na_rep="NA",
     )
-    np.testing.assert_array_equal(load_readings(path, ObservationsSection()).values, values)
+    np.testing.assert_array_equal(
+        place_tables(path, ObservationsSection()).recording.readings, values
+    )
 
 
 @pytest.mark.parametrize(
@@ -159,7 +161,7 @@ def test_what_pandas_writes_is_read_back(tmp_path_factory, values, style, header
     ],
 )
 def test_tables_that_are_easy_to_misread(read, content, expected):
-    np.testing.assert_array_equal(read(content).values, expected)
+    np.testing.assert_array_equal(read(content).recording.readings, expected)
 
 
 @pytest.mark.parametrize(
@@ -202,16 +204,18 @@ def test_faults_are_named(read, content, message):
 
 
 def test_settings_settle_what_is_ambiguous(read):
-    assert read("a\tb\n1,234\t2\n987\t3\n", decimal=",").values[0, 0] == 1.234
-    assert read("a\tb\n1,234\t2\n987\t3\n", decimal=".").values[0, 0] == 1234
-    assert read("450,550\n1.5,2\n", columns=["550"]).values.tolist() == [[2]]
-    assert read("a\n1,5\n2,25\n", decimal=",").values.tolist() == [[1.5], [2.25]]
-    assert read(workbook(One=CELLS, Two=[["b"], [3]]), sheet="Two").names == ("b",)
-    np.testing.assert_array_equal(read("a\n-999\n2\n", missing=-999).values, [[np.nan], [2]])
+    assert read("a\tb\n1,234\t2\n987\t3\n", decimal=",").recording.readings[0, 0] == 1.234
+    assert read("a\tb\n1,234\t2\n987\t3\n", decimal=".").recording.readings[0, 0] == 1234
+    assert read("450,550\n1.5,2\n", columns=["550"]).recording.readings.tolist() == [[2]]
+    assert read("a\n1,5\n2,25\n", decimal=",").recording.readings.tolist() == [[1.5], [2.25]]
+    assert read(workbook(One=CELLS, Two=[["b"], [3]]), sheet="Two").sensor_names == ("b",)
+    np.testing.assert_array_equal(
+        read("a\n-999\n2\n", missing=-999).recording.readings, [[np.nan], [2]]
+    )
 
 
 def test_a_decimal_mark_that_first_shows_late_is_read(read):
-    values = read("a;b\n" + "1;2\n3;1\n" * 30_000 + "1,5;2\n").values
+    values = read("a;b\n" + "1;2\n3;1\n" * 30_000 + "1,5;2\n").recording.readings
     assert values.shape == (60_001, 2)
     assert values[-1, 0] == 1.5
 
@@ -220,13 +224,13 @@ def test_a_decimal_mark_that_first_shows_late_is_read(read):
     ("name", "page"), [("Höhe", "cp1252"), ("Давление", "cp1251"), ("温度", "gbk")]
 )
 def test_the_names_asked_for_decide_the_code_page(read, name, page):
-    readings = read(f"b;{name}\n1;2,5\n".encode(page), columns=[name])
-    assert (readings.names, readings.values.tolist()) == ((name,), [[2.5]])
+    placed = read(f"b;{name}\n1;2,5\n".encode(page), columns=[name])
+    assert (placed.sensor_names, placed.recording.readings.tolist()) == ((name,), [[2.5]])
 
 
 def test_columns_are_chosen_by_name_or_position(read):
-    assert read(CLEAN, columns=["P", 2], time=1).names == ("p", "a")
-    np.testing.assert_array_equal(read(CLEAN.partition("\n")[2], time=1).values, VALUES)
+    assert read(CLEAN, columns=["P", 2], time=1).sensor_names == ("p", "a")
+    np.testing.assert_array_equal(read(CLEAN.partition("\n")[2], time=1).recording.readings, VALUES)
     for section, message in [
         ({"columns": ["pp"]}, "no column 'pp'.*Did you mean 'p'"),
         ({"columns": [4]}, "no column 4"),
@@ -241,10 +245,12 @@ def test_columns_are_chosen_by_name_or_position(read):
 
 def test_npy_files_are_read_and_never_unpickled(tmp_path):
     np.save(path := tmp_path / "table.npy", np.array(VALUES))
-    np.testing.assert_array_equal(load_readings(path, ObservationsSection()).values, VALUES)
+    np.testing.assert_array_equal(
+        place_tables(path, ObservationsSection()).recording.readings, VALUES
+    )
     np.save(path, np.array([{}, {}]))
     with pytest.raises(InputError, match="no array of numbers"):
-        load_readings(path, ObservationsSection())
+        place_tables(path, ObservationsSection())
 
 
 def test_a_table_beyond_the_limit_is_refused(read, monkeypatch):
@@ -282,8 +288,8 @@ STEPS = [0, 1, 2, 3, 6, 7, 8, 9]
 )
 def test_dates_across_midnight_with_skipped_rows(read, form):
     dates = [datetime(2024, 2, 1, 22) + step * timedelta(minutes=30) for step in STEPS]
-    readings = read(timed(date.strftime(form) for date in dates), time="when")
-    assert (readings.steps.tolist(), readings.time.spacing) == (STEPS, 1800)
+    placed = read(timed(date.strftime(form) for date in dates), time="when")
+    assert (placed.steps.tolist(), placed.time.spacing) == (STEPS, 1800)
 
 
 @pytest.mark.parametrize(
@@ -307,8 +313,8 @@ def test_regular_times(read, times, steps):
 def test_a_date_and_a_time_of_day_in_two_columns_are_one_time(read):
     for separator in "; ":
         text = "Date;Time;a\n31.01.2024;23:00;1\n01.02.2024;00:00;2\n01.02.2024;02:00;3\n"
-        readings = read(text.replace(";", separator))
-        assert (readings.steps.tolist(), readings.names) == ([0, 1, 3], ("a",))
+        placed = read(text.replace(";", separator))
+        assert (placed.steps.tolist(), placed.sensor_names) == ([0, 1, 3], ("a",))
     moments = [datetime(2024, 1, 31, 23) + timedelta(hours=step) for step in (0, 1, 3)]
     rows = [[moment.date(), moment.time(), 1.5] for moment in moments]
     assert read(workbook(Data=[["Date", "Time", "a"], *rows])).steps.tolist() == [0, 1, 3]
@@ -344,4 +350,6 @@ def test_frames_keep_their_time():
     frame = pd.DataFrame({"a": pd.array([1, None, 3], "Int64"), "b": ["1.5", None, "2"]}, dates)
     expected = [[1, 1.5], [np.nan, np.nan], [np.nan, np.nan], [3, 2]]
     for table in (frame, frame.reset_index(names="when"), frame.tz_localize(None)):
-        np.testing.assert_array_equal(load_readings(table, ObservationsSection()).values, expected)
+        np.testing.assert_array_equal(
+            place_tables(table, ObservationsSection()).recording.readings, expected
+        )

@@ -10,18 +10,18 @@ from threadpoolctl import threadpool_limits
 from obslearn.api.operator import Operator, calibration_of
 from obslearn.api.problem import Problem, definition_of
 from obslearn.api.result import Observations, Result
-from obslearn.api.settings import checked_members, checked_seed
+from obslearn.api.settings import checked_members, checked_seed, checked_whole
 from obslearn.api.summary import run_summary
 from obslearn.arrays import Array
 from obslearn.diagnostics.assessment import assess
-from obslearn.diagnostics.stuck import Repeats
+from obslearn.diagnostics.stuck import stuck_so_far
 from obslearn.interrupts import plain_interrupts
 from obslearn.learning.confinement import track
-from obslearn.model.recording import Drive, Recording
+from obslearn.model.recording import Drive
 from obslearn.model.state_space import Model
-from obslearn.tables.readings import load_readings
+from obslearn.tables.loading import place_tables
 
-_STEPS_PER_REPORT = 1000
+_STEPS_PER_REPORT = 1000  # Several times a second, at no cost that can be measured.
 
 
 @plain_interrupts()
@@ -31,38 +31,40 @@ def filter(
     operator: Operator,
     *,
     smooth: bool = False,
+    ahead: int = 0,
     seed: int = 0,
     members: int | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Result:
     """Estimate the states, from the problem's initial distribution on.
 
-    Unless `smooth` is set, a row's estimate depends on no later observation. The other arguments
-    are those of `fit`; `members` defaults to the fit's.
+    Unless `smooth` is set, a row's estimate depends on no later observation. Each recording
+    gains `ahead` rows of forecasts, and rows with inputs and no readings are a simulation. The
+    other arguments are those of `fit`; `members` defaults to the fit's.
     """
     definition, calibration = definition_of(problem), calibration_of(operator)
-    seed = checked_seed(seed)
+    seed, ahead = checked_seed(seed), checked_whole(ahead, "ahead")
     ensemble_size = checked_members(members, calibration.members, len(definition.names))
     model = calibration.model(definition)
-    expected = calibration.expected(definition)
-    readings = load_readings(observations, definition.keys.observations, expected)
-    values = readings.values
-    stuck = Repeats(calibration.repeat_limits).stuck(values) & np.isfinite(model.sensor_noise_std)
-    values[stuck] = np.nan
+    section, expected = definition.keys.observations, calibration.expected(definition)
+    table = place_tables(observations, section, definition.driving, expected, ahead)
+    recording, noise_std = table.recording, model.sensor_noise_std
+    stuck = stuck_so_far(recording.readings, recording.starts, calibration.repeat_limits, noise_std)
+    stuck &= np.isfinite(noise_std)
+    recording.readings[stuck] = np.nan  # In place, since a copy would be as large as the table.
 
-    recording = Recording(values)
     if progress:
         model = _reporting(model, len(recording), progress)
     with threadpool_limits(1):
         estimates = track(model, recording, ensemble_size, seed, smooth)
         assessment = assess(model, recording, estimates, stuck)
 
-    settings = {"smooth": smooth, "seed": seed, "members": ensemble_size}
-    summary = run_summary(definition, readings, model, estimates, assessment, settings)
+    settings = {"smooth": smooth, "ahead": ahead, "seed": seed, "members": ensemble_size}
+    summary = run_summary(definition, table, model, estimates, assessment, settings)
     if not calibration.tracking:
         summary["tracking"] = False
         summary["reason"] = "The operator comes from a fit that was not tracking."
-    return Result(definition.names, readings, estimates, summary)
+    return Result(definition.names, table, estimates, summary)
 
 
 def _reporting(model: Model, steps: int, progress: Callable[[str], None]) -> Model:
@@ -71,7 +73,7 @@ def _reporting(model: Model, steps: int, progress: Callable[[str], None]) -> Mod
 
     def advance(ensemble: Array, *drive: Drive) -> Array:
         if (done := next(calls)) % _STEPS_PER_REPORT == 0:
-            progress(f"row {done:,} of {steps:,}")
+            progress(f"step {done:,} of {steps:,}")
         return model.system.advance(ensemble, *drive)
 
     return replace(model, system=replace(model.system, advance=advance))

@@ -15,8 +15,7 @@ from obslearn.api.result import Observations, Result
 from obslearn.api.settings import checked_members, checked_seed
 from obslearn.api.summary import learning_summary, run_summary
 from obslearn.diagnostics.assessment import assess
-from obslearn.diagnostics.health import stuck_readings
-from obslearn.diagnostics.stuck import repeat_limits
+from obslearn.diagnostics.stuck import repeat_limits, stuck_readings
 from obslearn.errors import FunctionError, InputError
 from obslearn.filters.loop import Estimates
 from obslearn.filters.standard import default_members
@@ -24,12 +23,12 @@ from obslearn.interrupts import plain_interrupts
 from obslearn.learning.confinement import track
 from obslearn.learning.fit import learn
 from obslearn.learning.records import Knowledge, Learned
-from obslearn.model.recording import Recording
 from obslearn.storage import run_folder
 from obslearn.storage.operator_file import Calibration
-from obslearn.tables.readings import Readings, load_readings
+from obslearn.tables.loading import place_tables
+from obslearn.tables.placed import PlacedTable
 
-_PROBE_STATES = 8
+_PROBE_STATES = 8  # Enough to notice a first guess that has changed since the fit.
 
 
 class Fit(Result):
@@ -37,13 +36,13 @@ class Fit(Result):
 
     def __init__(
         self,
-        readings: Readings,
+        table: PlacedTable,
         learned: Learned,
         estimates: Estimates,
         operator: Operator,
         summary: dict[str, Any],
     ) -> None:
-        super().__init__(operator.state_names, readings, estimates, summary)
+        super().__init__(operator.state_names, table, estimates, summary)
         self._learned = learned
         self.operator: Operator = operator
 
@@ -59,7 +58,7 @@ class Fit(Result):
     def _write_report(self, path: Path) -> None:
         from obslearn.report.page import render
 
-        page = render(self._names, self._readings, self._learned, self._estimates, self.summary)
+        page = render(self._names, self._table, self._learned, self._estimates, self.summary)
         path.write_text(page, encoding="utf-8", errors="replace")
 
 
@@ -75,17 +74,19 @@ def fit(
 ) -> Fit:
     """Learn the operator, the noise and the states from the readings alone.
 
-    `observations` is an array (rows, sensors), a data frame or the path of a table; NaN means
-    missing. `progress` is told in a few words what is being worked on.
+    `observations` is an array (rows, sensors), a data frame or the path of a table, or a list of
+    these for several recordings. NaN means missing. `progress` is told in a few words what is
+    being worked on.
     """
     definition = definition_of(problem)
     size, seed = len(definition.names), checked_seed(seed)
     members = checked_members(members, default_members(size), size)
-    readings = load_readings(observations, definition.keys.observations)
-    guess = definition.first_guess(readings.names)
+    table = place_tables(observations, definition.keys.observations, definition.driving)
+    guess = definition.first_guess(table.sensor_names)
     knowledge = Knowledge(definition.system, guess, definition.noise_known)
-    stuck = stuck_readings(readings.values)
-    recording = Recording(np.where(stuck, np.nan, readings.values))
+    readings, starts = table.recording.readings, table.recording.starts
+    stuck = stuck_readings(readings, starts)
+    recording = table.recording.with_readings(np.where(stuck, np.nan, readings))
     told = progress or (lambda _: None)
     # The matrices are small: more threads would cost time, and change the last bits.
     with threadpool_limits(1):
@@ -94,7 +95,7 @@ def fit(
         except FunctionError:
             raise
         except InputError as error:
-            raise InputError(f"cannot fit {readings.source}: {error}") from error
+            raise InputError(f"cannot fit {table.source}: {error}") from error
         told("estimating the states")
         model = learned.model
         estimates = track(model, recording, members, seed, smooth=True)
@@ -106,16 +107,16 @@ def fit(
     calibration = Calibration(
         function=model.operator,
         sensor_noise_std=model.sensor_noise_std,
-        repeat_limits=repeat_limits(readings.values, assessment.stuck),
+        repeat_limits=repeat_limits(recording.readings, starts, model.sensor_noise_std),
         system_noise_std=model.system.noise_std,
         state_names=definition.names,
-        table=readings.expected(),
+        table=table.expected(),
         dt=definition.keys.dynamics.dt,
         members=members,
         tracking=bool(assessment.verdict and assessment.verdict.tracking),
         probe=np.ascontiguousarray(estimates.mean[probed].T),
     )
     settings = {"method": method, "seed": seed, "members": members}
-    summary = run_summary(definition, readings, model, estimates, assessment, settings)
-    summary |= learning_summary(readings, learned, assessment)
-    return Fit(readings, learned, estimates, Operator(calibration), summary)
+    summary = run_summary(definition, table, model, estimates, assessment, settings)
+    summary |= learning_summary(table, learned, assessment)
+    return Fit(table, learned, estimates, Operator(calibration), summary)

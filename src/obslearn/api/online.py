@@ -1,6 +1,7 @@
 """Filtering one observation at a time."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,13 +12,14 @@ from obslearn.api.operator import Operator, calibration_of
 from obslearn.api.problem import Problem, definition_of
 from obslearn.api.settings import checked_members, checked_seed
 from obslearn.arrays import Array
-from obslearn.diagnostics.stuck import Repeats
-from obslearn.errors import InputError
+from obslearn.diagnostics.stuck import StuckWatch
+from obslearn.filters.loop import Estimates, Filter
 from obslearn.filters.standard import standard_filter
 from obslearn.interrupts import plain_interrupts
 from obslearn.model.recording import Recording
-from obslearn.tables.header import name_key
-from obslearn.wording import listed, quoted
+from obslearn.tables.row_by_row import Position, RowReader
+
+_STEPS_PER_CHECKPOINT = 100  # A copy of a filter costs as much as about ten steps.
 
 
 @dataclass(frozen=True)
@@ -25,64 +27,98 @@ class Estimate:
     """The state after one observation, and how that observation had been forecast."""
 
     mean: Array
+    """Of the state, (size,)."""
     std: Array
     forecast_mean: Array
+    """Of the readings, from earlier rows alone, (sensors,)."""
     forecast_std: Array
     log_likelihood: float
 
 
 class OnlineFilter:
-    """Gives the numbers of `obslearn.filter`, row by row and in constant memory."""
+    """Gives the numbers of `obslearn.filter`, row by row and in constant memory.
+
+    A copy, or a pickled one, goes on exactly as the original does.
+    """
 
     def __init__(
         self, problem: Problem, operator: Operator, *, seed: int = 0, members: int | None = None
     ) -> None:
         definition, calibration = definition_of(problem), calibration_of(operator)
-        members = checked_members(members, calibration.members, len(definition.names))
-        self._filter = standard_filter(calibration.model(definition), members, checked_seed(seed))
-        self._table = calibration.table
-        self._missing = definition.keys.observations.missing
-        self._repeats = Repeats(calibration.repeat_limits)
+        self._members = checked_members(members, calibration.members, len(definition.names))
+        self._model, self._seed = calibration.model(definition), checked_seed(seed)
+        self._limits = calibration.repeat_limits
+        section, expected = definition.keys.observations, calibration.expected(definition)
+        self._reader = RowReader(section, definition.driving, expected)
+        self._runs: dict[Any, _Run] = {}
+        self._latest: Any = None
 
     @plain_interrupts()
     def update(self, observation: ArrayLike | Mapping[str, Any] | None) -> Estimate:
-        """Move on by one row.
+        """Move on to the next row. If it is refused, the filter stays as it was.
 
-        Give the readings in the operator's order, or by name in a dict or a pandas Series. NaN or
-        None marks a missing reading, and None alone a missing row.
+        Give the readings (sensors,) in the operator's order, or by column name in a dict or a
+        pandas Series, together with the inputs, the time and the recording. NaN, None or a mask
+        marks a missing reading, and None alone a skipped row.
         """
-        row = self._as_row(observation)[None]
-        row[np.isinf(row) | np.isin(row, self._missing)] = np.nan
-        row[self._repeats.stuck(row)] = np.nan
-        step = self._filter.run(Recording(row))
+        row = self._reader.read(observation)
+        name = self._latest if row.recording is None else row.recording
+        run = self._runs.get(name) or _Run(
+            standard_filter(self._model, self._members, self._seed),
+            StuckWatch(self._limits, self._model.sensor_noise_std),
+        )
+        recording, position = self._reader.steps_to(row, run.position)
+        steps = run.advance(recording)
+        run.position, self._runs[name], self._latest = position, run, name
         return Estimate(
-            step.mean[0],
-            step.std[0],
-            step.forecast_mean[0],
-            step.forecast_std[0],
-            step.log_likelihood,
+            steps.mean[-1].copy(),
+            steps.std[-1].copy(),
+            steps.forecast_mean[-1].copy(),
+            steps.forecast_std[-1].copy(),
+            float(steps.log_likelihoods[-1]),
         )
 
-    def _as_row(self, observation: Any) -> Array:
-        names = self._table.names
-        if observation is None:
-            return np.full(len(names), np.nan)
-        if hasattr(observation, "keys"):
-            given = dict(observation.items())
-            observation = list(given.values())
-            if self._table.has_names and any(isinstance(key, str) for key in given):
-                given = {name_key(str(key)): value for key, value in given.items()} | given
-                keys = [name if name in given else name_key(name) for name in names]
-                if absent := [n for n, key in zip(names, keys, strict=True) if key not in given]:
-                    raise InputError(f"the observation lacks {listed(absent)}; None means missing.")
-                observation = [given[key] for key in keys]
-        try:
-            cells = np.array(observation, object, ndmin=1)
-            row = np.array([None if str(cell) == "<NA>" else cell for cell in cells], np.float64)
-        except (TypeError, ValueError):
-            raise InputError(f"the observation {quoted(observation)} is not numbers.") from None
-        if row.shape != (len(names),):
-            raise InputError(
-                f"expected one reading for each of {listed(names)}; got shape {row.shape}."
-            )
-        return row
+    def __copy__(self) -> "OnlineFilter":
+        """Shares only what never changes, so that neither filter moves the other."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _runs=deepcopy(self._runs, {id(self._model): self._model}))
+        return twin
+
+    def __deepcopy__(self, _: object) -> "OnlineFilter":
+        return self.__copy__()
+
+
+class _Run:
+    """The filter of one recording.
+
+    A step that fails has already used up random numbers. Copying the filter before every row would
+    be slow, so it is rebuilt from a checkpoint and the steps since.
+    """
+
+    def __init__(self, running: Filter, watch: StuckWatch) -> None:
+        self.position = Position()
+        self._model = running.model
+        self._live: tuple[Filter, StuckWatch] | None = None
+        self._checkpoint, self._since = (running, watch), list[Recording]()
+
+    def advance(self, recording: Recording) -> Estimates:
+        live, self._live = self._live, None
+        if live is None:
+            live = self._copy(self._checkpoint)
+            for earlier in self._since:
+                _assimilate(*live, earlier)
+        steps = _assimilate(*live, recording)
+        if live[0].steps_done - self._checkpoint[0].steps_done >= _STEPS_PER_CHECKPOINT:
+            self._checkpoint, self._since = self._copy(live), []
+        else:
+            self._since.append(recording)
+        self._live = live
+        return steps
+
+    def _copy(self, pair: tuple[Filter, StuckWatch]) -> tuple[Filter, StuckWatch]:
+        return deepcopy(pair, {id(self._model): self._model})
+
+
+def _assimilate(running: Filter, watch: StuckWatch, recording: Recording) -> Estimates:
+    readings = np.where(watch.stuck(recording.readings), np.nan, recording.readings)
+    return running.run(recording.with_readings(readings))

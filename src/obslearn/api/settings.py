@@ -6,13 +6,20 @@ from obslearn.errors import InputError
 from obslearn.limits import MOST_MEMBERS
 
 
+def checked_whole(number: int, name: str) -> int:
+    """A whole number from 0, such as a seed."""
+    if not isinstance(number, Integral) or number < 0:
+        raise InputError(f"{name} must be a whole number from 0, not {number!r}.")
+    return int(number)
+
+
 def checked_seed(seed: int) -> int:
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"the seed must be a whole number from 0, not {seed!r}.")
-    return int(seed)
+    """As a plain int, whichever type of integer it came as."""
+    return checked_whole(seed, "the seed")
 
 
 def checked_members(members: int | None, default: int, size: int) -> int:
+    """The size of the ensemble, for a state of `size` components."""
     if members is None:
         return default
     if not isinstance(members, Integral) or not size + 2 <= members <= MOST_MEMBERS:

@@ -15,14 +15,14 @@ from obslearn.filters.loop import Estimates
 from obslearn.learning.records import Learned
 from obslearn.model.state_space import Model
 from obslearn.problem.definition import Definition
-from obslearn.tables.readings import Readings
+from obslearn.tables.placed import Label, PlacedTable
 
-_ROWS_LISTED = 20
+_ROWS_LISTED = 20  # Enough to find the place; the count tells the rest.
 
 
 def run_summary(
     problem: Definition,
-    readings: Readings,
+    table: PlacedTable,
     model: Model,
     estimates: Estimates,
     assessment: Assessment,
@@ -32,33 +32,45 @@ def run_summary(
     verdict, wild, stuck = assessment.verdict, assessment.wild, assessment.stuck
     scores = asdict(verdict) if verdict else {}
     dynamics = problem.keys.dynamics
-    empty = np.isnan(readings.values).all(axis=0) & (verdict is not None)
+    empty = np.isnan(table.recording.readings).all(axis=0) & (verdict is not None)
+    is_simulation = not stuck.any() and bool(np.isnan(table.recording.readings).all())
+    unjudged = (
+        "The states follow from the equations alone."
+        if is_simulation
+        else f"A verdict needs {FEWEST_ROWS} rows with readings."
+    )
     return {
         "tracking": bool(verdict.tracking) if verdict else None,
-        "reason": scores.get("reason", f"A verdict needs {FEWEST_ROWS} rows with readings."),
+        "reason": scores.get("reason", unjudged),
+        "simulation": is_simulation,
         "log_likelihood": _number(estimates.log_likelihood),
-        "rows": len(readings.steps),
-        "noise_std": _by_name(readings.names, model.sensor_noise_std),
+        "rows": int(np.count_nonzero(table.row_numbers)),
+        "recordings": _recordings(table, estimates),
+        "noise_std": _by_name(table.sensor_names, model.sensor_noise_std),
         "system_noise_std": _by_name(problem.names, model.system.noise_std),
-        "dead_sensors": _names_where(readings, np.isinf(model.sensor_noise_std) | empty),
-        "wild_readings": _marked_readings(readings, wild),
-        "stuck_readings": _marked_readings(readings, stuck),
+        "dead_sensors": _names_where(table, np.isinf(model.sensor_noise_std) | empty),
+        "wild_readings": _marked_readings(table, wild),
+        "stuck_readings": _marked_readings(table, stuck),
         "scores": {k: _number(v) for k, v in scores.items() if k not in ("tracking", "reason")},
-        "notes": list(readings.notes),
+        "notes": list(table.notes),
         "settings": {
             **settings,
             "problem": str(problem.origin.path) if problem.origin.path else None,
-            "observations": readings.source,
+            "observations": table.source,
             "dynamics": problem.system.name,
             "parameters": {name: _plain(value) for name, value in dynamics.parameters.items()},
             "dt": dynamics.dt,
             "substeps": dynamics.substeps,
+            "inputs": dict(dynamics.inputs),
+            "interpolate": dynamics.interpolate if dynamics.inputs else None,
+            "time_scale": dynamics.time_scale,
+            "bounds": {name: _plain(ends) for name, ends in problem.keys.state.bounds.items()},
             "system_noise": "given" if problem.noise_known else "estimated",
             "initial_mean": problem.system.initial_mean.tolist(),
             "initial_std": problem.system.initial_std.tolist(),
             "first_guess": _plain(problem.keys.first_guess),
-            "time": readings.time.name if readings.time else None,
-            "time_spacing": readings.time.spacing if readings.time else None,
+            "time": table.time.name if table.time else None,
+            "time_spacing": table.time.spacing if table.time else None,
         },
         "versions": {
             "python": platform.python_version(),
@@ -68,14 +80,35 @@ def run_summary(
 
 
 def learning_summary(
-    readings: Readings, learned: Learned, assessment: Assessment
+    table: PlacedTable, learned: Learned, assessment: Assessment
 ) -> dict[str, Any]:
+    """The keys that only a fit has."""
     return {
-        "uninformative_sensors": _names_where(readings, assessment.uninformative),
-        "nonlinear_sensors": _names_where(readings, learned.nonlinear & ~assessment.dead),
+        "uninformative_sensors": _names_where(table, assessment.uninformative),
+        "nonlinear_sensors": _names_where(table, learned.nonlinear & ~assessment.dead),
         "start": learned.start,
         "log_likelihood_per_row_by_round": list(map(_number, learned.history)),
     }
+
+
+def _recordings(table: PlacedTable, estimates: Estimates) -> list[dict[str, Any]]:
+    if not table.labels:
+        return []
+    rows = np.bincount(table.recording_of(table.steps[table.row_numbers > 0]))
+    return [
+        {
+            "name": _name(label),
+            "source": label.source,
+            "rows": int(count),
+            "log_likelihood": _number(estimates.log_likelihoods[span].sum()),
+        }
+        for label, count, span in zip(table.labels, rows, table.recording.spans, strict=True)
+    ]
+
+
+def _name(label: Label) -> int | str:
+    """A frame may name its recordings by anything, such as dates."""
+    return label.name if type(label.name) is int else str(label.name)
 
 
 def _number(value: float) -> float | None:
@@ -99,14 +132,17 @@ def _by_name(names: tuple[str, ...], values: Array) -> dict[str, float | None]:
     return dict(zip(names, map(_number, values), strict=True))
 
 
-def _names_where(readings: Readings, mask: Mask) -> list[str]:
-    return [name for name, marked in zip(readings.names, mask, strict=True) if marked]
+def _names_where(table: PlacedTable, mask: Mask) -> list[str]:
+    return [name for name, marked in zip(table.sensor_names, mask, strict=True) if marked]
 
 
-def _marked_readings(readings: Readings, mask: Mask) -> dict[str, dict[str, Any]]:
+def _marked_readings(table: PlacedTable, mask: Mask) -> dict[str, dict[str, Any]]:
     marked = {}
-    for name, column in zip(readings.names, mask.T, strict=True):
+    for name, column in zip(table.sensor_names, mask.T, strict=True):
         if len(steps := np.flatnonzero(column)):
-            first = [readings.row_number(step) for step in steps[:_ROWS_LISTED]]
-            marked[name] = {"count": len(steps), "first_rows": first}
+            first = steps[:_ROWS_LISTED]
+            marked[name] = {"count": len(steps), "first_rows": table.row_numbers_of(first).tolist()}
+            if table.labels:
+                owners = table.recording_of(first)
+                marked[name]["first_recordings"] = [_name(table.labels[own]) for own in owners]
     return marked

@@ -7,6 +7,7 @@ import sys
 
 
 def main() -> None:
+    """Run the command in sys.argv, and exit with its status."""
     # The matrices are small, and starting a pool of threads costs more than it saves.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # As an exception, a polite kill lets drafts be cleared away.

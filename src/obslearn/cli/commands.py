@@ -26,11 +26,12 @@ _STATUS = (
 ProblemFile = Annotated[
     Path, typer.Argument(metavar="PROBLEM.yaml", help="The equations and the first guess.")
 ]
-TableFile = Annotated[
-    Path,
+TableFiles = Annotated[
+    list[Path],
     typer.Argument(
-        metavar="OBSERVATIONS.csv",
-        help="One row per time and one column per sensor: text, .xlsx or .npy.",
+        metavar="OBSERVATIONS.csv...",
+        help="One row per time and one column per sensor: text, .xlsx or .npy. Several "
+        "tables are several recordings.",
     ),
 ]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same result.")]
@@ -72,10 +73,12 @@ def example(
     readings to filter, and truth.csv, the true states to compare with.
 
     \b
-    lorenz96     The paper's experiment: eight sensors that each mix three components.
-    lorenz63     Three sensors, two of them far from linear.
-    van_der_pol  Equations in model.py, and sensors in pascals and volts, one of
-                 them dead. Start from this one for a system of your own.
+    lorenz96           The paper's experiment: eight sensors that each mix three
+                       components.
+    lorenz63           Three sensors, two of them far from linear.
+    van_der_pol        Equations in model.py, and sensors in pascals and volts,
+                       one of them dead. Start from this one for your own system.
+    driven_oscillator  An input, uneven times and six recordings.
     """
     with working("simulating"):
         from obslearn.cli.example import write_example
@@ -93,7 +96,7 @@ def example(
 @app.command(epilog=_STATUS, short_help="Learn the sensors' map and the states from readings.")
 def fit(
     problem_file: ProblemFile,
-    table: TableFile,
+    tables: TableFiles,
     out: Annotated[Path, typer.Option(metavar="RUN", help="The folder to write to.")],
     method: Annotated[
         Literal["em", "akita"],
@@ -113,7 +116,7 @@ def fit(
         check_run_folder(out)
         problem = obslearn.load_problem(problem_file)
         run = obslearn.fit(
-            problem, table, method=method, seed=seed, members=members, progress=progress
+            problem, tables, method=method, seed=seed, members=members, progress=progress
         )
         progress("writing")
         run.save(out)
@@ -124,7 +127,7 @@ def fit(
 @app.command("filter", epilog=_STATUS, short_help="Estimate states with a learned operator.")
 def filter_table(
     problem_file: ProblemFile,
-    table: TableFile,
+    tables: TableFiles,
     operator: Annotated[
         Path, typer.Option(metavar="RUN/operator.npz", help="From `obslearn fit`.")
     ],
@@ -132,29 +135,44 @@ def filter_table(
     smooth: Annotated[
         bool, typer.Option("--smooth", help="Use later readings too, which is more accurate.")
     ] = False,
+    ahead: Annotated[
+        int, typer.Option(metavar="N", help="Add N rows of forecasts to each recording.")
+    ] = 0,
+    forecasts: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.csv", help="Also write the forecast readings and their spread."),
+    ] = None,
     seed: Seed = 0,
     members: Members = None,
 ) -> None:
     """Estimate the states for new readings of the same sensors, matched by name.
 
     Writes each component's mean and standard deviation. Without --smooth, a row depends on no
-    later reading. If the filter is not tracking, STATES.csv.not-tracking.txt says so.
+    later reading. Rows with inputs and no readings are a simulation. If the filter is not
+    tracking, STATES.csv.not-tracking.txt says so.
     """
     with working("reading") as progress:
-        from obslearn.storage.states_file import check_states_path
+        from obslearn.api.result import write_tables
+        from obslearn.storage.series_file import check_output
 
-        check_states_path(out, inputs=(problem_file, table, operator))
+        inputs = (problem_file, *tables, operator)
+        check_output(out, "states", inputs)
+        if forecasts:
+            check_output(forecasts, "forecasts", inputs, other=out)
         problem = obslearn.load_problem(problem_file)
         result = obslearn.filter(
             problem,
-            table,
+            tables,
             obslearn.load_operator(operator, problem),
             smooth=smooth,
+            ahead=ahead,
             seed=seed,
             members=members,
             progress=progress if sys.stderr.isatty() else None,
         )
         progress("writing")
-        result.to_csv(out)
-    say(f"{result}\nWrote the states to {out}.", err=str(out) == "/dev/stdout")
+        write_tables(result, out, forecasts)
+    also = f", and the forecast readings to {forecasts}" if forecasts else ""
+    is_piped = Path("/dev/stdout") in (out, forecasts)
+    say(f"{result}\nWrote the states to {out}{also}.", err=is_piped)
     raise typer.Exit(NOT_TRACKING if result.tracking is False else 0)

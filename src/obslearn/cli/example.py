@@ -8,13 +8,16 @@ import numpy as np
 
 from obslearn.arrays import Array
 from obslearn.errors import InputError
+from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
-from obslearn.problem.definition import define
+from obslearn.problem.definition import Definition, define
 from obslearn.problem.yaml_file import read_document
 from obslearn.storage.atomic import check_writable, replacing, writing
+from obslearn.streams import stream
 from obslearn.wording import quoted, suggestion
 
-_ROWS, _LATER_ROWS, _SPIN_UP = 6000, 1000, 500
+_ROWS, _LATER_ROWS, _SPIN_UP = 6000, 1000, 500  # The lengths of the paper's experiment.
+_RECORDINGS, _LATER_RECORDINGS, _RECORDING_ROWS = 6, 2, 400
 
 
 @dataclass(frozen=True)
@@ -38,29 +41,29 @@ def _bench(x: Array) -> Array:
     return np.array([101_325 + 800 * x[0] + 150 * x[1], 0.002 * np.tanh(x[1] / 2), 0 * x[0]])
 
 
+def _shaker(x: Array) -> Array:
+    return np.array([2.5 + 2 * np.tanh(x[0] / 1.2), 40 * x[1] + 8 * x[0]])
+
+
 _SENSORS = {
     "lorenz96": _Sensors([f"y{n}" for n in range(1, 9)], _neighbours, [0.5**0.5] * 8),
     "lorenz63": _Sensors(["y1", "y2", "y3"], _bent, [0.5, 1, 1]),
     "van_der_pol": _Sensors(["pressure_Pa", "coil_V", "spare_V"], _bench, [60, 1e-4, 0]),
+    "driven_oscillator": _Sensors(["gauge_V", "coil_mV"], _shaker, [0.08, 4]),
 }
 
 
 def write_example(name: str, folder: Path) -> list[str]:
-    """Returns the names of the files."""
+    """Write a problem and its tables into a folder. Returns the names of the files."""
     if name not in _SENSORS:
         raise InputError(f"there is no example {quoted(name)}. {suggestion(name, _SENSORS)}")
     check_writable(folder, folder)
     source, sensors = Path(__file__).parent / "examples" / name, _SENSORS[name]
     problem = define(*read_document(source / "problem.yaml"))
     model = Model(problem.system, sensors.operator, np.array(sensors.noise_std))
-    states, readings = model.simulate(_ROWS + _LATER_ROWS, seed=0, spin_up=_SPIN_UP)
-    times = np.arange(1.0, len(states) + 1) * (problem.keys.dynamics.dt or 1)
     contents = {path.name: path.read_bytes() for path in sorted(source.iterdir()) if path.is_file()}
-    contents |= {
-        "observations.csv": _table(sensors.names, times[:_ROWS], readings[:_ROWS]),
-        "later.csv": _table(sensors.names, times[_ROWS:], readings[_ROWS:]),
-        "truth.csv": _table(problem.names, times, states),
-    }
+    simulate = _driven_tables if problem.driving.inputs else _free_tables
+    contents |= simulate(problem, model, sensors.names)
     for file, content in contents.items():
         with writing(folder / file):
             if (folder / file).exists() and (folder / file).read_bytes() != content:
@@ -71,6 +74,49 @@ def write_example(name: str, folder: Path) -> list[str]:
     return list(contents)
 
 
-def _table(names: Sequence[str], times: Array, values: Array) -> bytes:
-    rows = (",".join(f"{cell:.7g}" for cell in row) for row in np.column_stack([times, values]))
-    return "\n".join([",".join(["t", *names]), *rows, ""]).encode()
+def _free_tables(problem: Definition, model: Model, sensors: Sequence[str]) -> dict[str, bytes]:
+    """One long recording at even times."""
+    states, readings = model.simulate(_ROWS + _LATER_ROWS, seed=0, spin_up=_SPIN_UP)
+    times = np.arange(1.0, len(states) + 1) * (problem.keys.dynamics.dt or 1)
+    return _tables(
+        {"t": times}, dict(zip(sensors, readings.T, strict=True)), problem, states, _ROWS
+    )
+
+
+def _driven_tables(problem: Definition, model: Model, sensors: Sequence[str]) -> dict[str, bytes]:
+    """Several recordings, each shaken by three tones of its own."""
+    dt, parts = problem.keys.dynamics.dt or 1, []
+    for run in range(1, _RECORDINGS + _LATER_RECORDINGS + 1):
+        rng = stream(run, "example")
+        # From 0.3 to 2.4 dt: the longest interval is eight times the shortest.
+        times = np.cumsum(np.round(0.3 * dt * 8 ** rng.random(_RECORDING_ROWS), 3))
+        rates, phases = rng.uniform(0.5, 2.2, 3), rng.uniform(0, 2 * np.pi, 3)
+        force = np.round(0.6 * np.sin(times[:, None] * rates + phases).sum(axis=1), 4)
+        intervals = np.diff(times, prepend=times[0] - dt) / dt
+        plan = Recording(np.empty((len(times), 0)), force[:, None], intervals)
+        parts.append((np.full(len(times), run), times, force, *model.simulate_along(plan, run)))
+    runs, times, force, states, readings = map(np.concatenate, zip(*parts, strict=True))
+    measured = {"force_N": force, **dict(zip(sensors, readings.T, strict=True))}
+    rows = _RECORDINGS * _RECORDING_ROWS
+    return _tables({"run": runs, "t": times}, measured, problem, states, rows)
+
+
+def _tables(
+    when: dict[str, Array],
+    measured: dict[str, Array],
+    problem: Definition,
+    states: Array,
+    rows: int,
+) -> dict[str, bytes]:
+    """The first `rows` are to learn from."""
+    return {
+        "observations.csv": _table(when | measured, slice(rows)),
+        "later.csv": _table(when | measured, slice(rows, None)),
+        "truth.csv": _table(when | dict(zip(problem.names, states.T, strict=True)), slice(None)),
+    }
+
+
+def _table(columns: dict[str, Array], rows: slice) -> bytes:
+    cells = np.column_stack(list(columns.values()))[rows]
+    lines = (",".join(f"{cell:.7g}" for cell in row) for row in cells)
+    return "\n".join([",".join(columns), *lines, ""]).encode()

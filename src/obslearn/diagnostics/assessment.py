@@ -17,7 +17,7 @@ class Assessment:
     """The verdict, and masks of shape (sensors,) or, for single readings, (steps, sensors)."""
 
     verdict: Verdict | None
-    """None where there are too few rows for one."""
+    """None where there are too few rows with readings, as in a simulation."""
     dead: Mask
     """Sensors that were empty or constant in the fit. They are never heeded."""
     uninformative: Mask
@@ -31,9 +31,11 @@ class Assessment:
 def assess(model: Model, recording: Recording, estimates: Estimates, stuck: Mask) -> Assessment:
     """The recording is the one that was filtered: its `stuck` readings are missing."""
     readings, dead = recording.readings, np.isinf(model.sensor_noise_std)
-    enough = np.count_nonzero(~np.isnan(readings).all(axis=1)) >= FEWEST_ROWS
+    # Stuck rows count, so that a table of nothing else is called lost, and not too short.
+    heeded, frozen = (~np.isnan(readings)).any(axis=1), stuck.any(axis=1)
+    enough = heeded.sum() >= FEWEST_ROWS or (heeded | frozen).sum() >= 10 * FEWEST_ROWS
     return Assessment(
-        judge(recording, estimates) if enough or len(readings) >= 10 * FEWEST_ROWS else None,
+        judge(recording, estimates) if enough else None,
         dead,
         uninformative_sensors(readings, estimates),
         stuck & ~dead,

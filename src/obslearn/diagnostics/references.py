@@ -1,51 +1,66 @@
-"""Forecasts that know nothing of the dynamics. Each gives a mean squared error per sensor."""
+"""Forecasts that know nothing of the dynamics, and never look back across a border.
+
+Each takes standardised readings (rows, sensors) with NaN for missing ones, and the unbroken run
+that each row belongs to, (rows,). It returns its error at every reading, or NaN where it has none.
+"""
 
 import numpy as np
 
-from obslearn.arrays import Array
+from obslearn.arrays import Array, Indices
 
-_MOST_LAGS = 8
-_MOST_INPUTS = 96
-
-
-def persistence_error(readings: Array) -> Array:
-    """Of forecasting each reading by the last one before it. NaN marks a missing reading."""
-    return mean_square(readings[1:] - _held(readings)[:-1])
+_MOST_LAGS = 8  # Enough to average out the noise; more gain little.
+_MOST_PREDICTORS = 96  # Keeps the verdict cheap beside the filter.
 
 
-def autoregression_error(readings: Array) -> Array:
-    """Of the best linear forecast from the last few rows of all sensors.
-
-    Estimated for rows outside the fit by generalised cross-validation.
-    """
-    steps, sensors = readings.shape
-    held = _held(readings)
-    width = int(np.clip(steps // 10, 2, _MOST_INPUTS))
-    if sensors > width:
-        held = held @ np.linalg.eigh(held.T @ held)[1][:, -width:]
-    lags = min(width // held.shape[1], _MOST_LAGS)
-    past = [held[lags - lag : steps - lag] for lag in range(1, lags + 1)]
-    inputs = np.column_stack([np.ones(steps - lags), *past])
-    gram, errors = inputs.T @ inputs, np.full(sensors, np.inf)
-    for sensor, targets in enumerate(readings[lags:].T):
-        missing = np.isnan(targets)
-        count = np.count_nonzero(~missing)
-        if count > 2 * len(gram):
-            own = gram - inputs[missing].T @ inputs[missing] + 1e-9 * steps * np.eye(len(gram))
-            weights = np.linalg.solve(own, np.nan_to_num(targets) @ inputs)
-            errors[sensor] = np.nanmean((targets - inputs @ weights) ** 2)
-            errors[sensor] /= (1 - len(gram) / count) ** 2
+def persistence_errors(readings: Array, runs: Indices) -> Array:
+    """Of forecasting each reading by its sensor's last one."""
+    errors = np.full(readings.shape, np.nan)
+    errors[1:] = readings[1:] - _held(readings, runs)[:-1]
+    errors[_ages(runs) == 0] = np.nan
     return errors
 
 
-def mean_square(errors: Array) -> Array:
-    """Of each column, passing over NaN."""
-    squares: Array = np.nansum(errors**2, axis=0) / np.maximum((~np.isnan(errors)).sum(axis=0), 1)
-    return squares
+def autoregression_errors(readings: Array, runs: Indices, times: Array) -> Array:
+    """Of the best linear forecast from the last few rows of all sensors, at `times` (rows,).
+
+    They are enlarged to what rows outside the fit would have, by generalised cross-validation.
+    """
+    count, sensors = readings.shape
+    held, ages = np.nan_to_num(_held(readings, runs)), _ages(runs)
+    intervals = np.diff(times, prepend=times[0])
+    usual = np.quantile(intervals[ages > 0], [0.1, 0.5, 0.9]) if ages.any() else np.ones(3)
+    is_uneven = bool(usual[2] > 1.2 * usual[0])  # More than a clock's jitter or a rare gap.
+    # Ten rows for each weight. At uneven times, half of the weights go to the intervals.
+    width = int(np.clip(count // 10 // (1 + is_uneven), 2, _MOST_PREDICTORS))
+    if sensors > width:
+        held = held @ np.linalg.eigh(held.T @ held)[1][:, -width:]
+    # The lags must leave most rows of a short recording to be forecast.
+    lags = int(np.clip(np.median(ages) // 2, 1, min(width // held.shape[1], _MOST_LAGS)))
+    rows = np.flatnonzero(ages >= lags)
+    past = [held[rows - lag] for lag in range(1, lags + 1)]
+    if is_uneven:  # How far the latest readings carry depends on how long ago they were.
+        waits = np.minimum(intervals[rows, None] / usual[2], 2)
+        past += [waits * earlier for earlier in past[:3]]
+    predictors = np.column_stack([np.ones(len(rows)), *past])
+    gram, errors = predictors.T @ predictors, np.full(readings.shape, np.nan)
+    for sensor, targets in enumerate(readings[rows].T):
+        missing = np.isnan(targets)
+        known = np.count_nonzero(~missing)
+        if known > 2 * len(gram):
+            own = gram - predictors[missing].T @ predictors[missing]
+            own += 1e-9 * count * np.eye(len(gram))
+            weights = np.linalg.solve(own, np.nan_to_num(targets) @ predictors)
+            errors[rows, sensor] = (targets - predictors @ weights) / (1 - len(gram) / known)
+    return errors
 
 
-def _held(readings: Array) -> Array:
-    """Each gap filled with the last reading before it."""
-    latest = np.where(np.isnan(readings), 0, np.arange(len(readings))[:, None])
-    held: Array = np.nan_to_num(np.take_along_axis(readings, np.maximum.accumulate(latest), axis=0))
-    return held
+def _ages(runs: Indices) -> Indices:
+    """How many rows of its own run lie before each."""
+    return np.arange(len(runs)) - np.searchsorted(runs, runs)
+
+
+def _held(readings: Array, runs: Indices) -> Array:
+    """Each gap filled with the last reading of the same run, if there is one."""
+    is_source = ~np.isnan(readings) | (_ages(runs) == 0)[:, None]
+    latest = np.maximum.accumulate(np.where(is_source, np.arange(len(readings))[:, None], 0))
+    return np.take_along_axis(readings, latest, axis=0)

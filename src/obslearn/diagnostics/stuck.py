@@ -1,39 +1,217 @@
-"""Noticing a stuck sensor without looking ahead."""
+"""Telling a stuck sensor from a sound one that repeats itself.
+
+Most sensors never repeat a value for long, so a count settles it. But a coarse converter repeats
+while the system rests, counts sit at zero, and a clipped sensor stays at the end of its range. Such
+a sensor has no limit, and its long run is stuck only with evidence that it should have moved:
+its noise is larger than its resolution, or the other sensors move on as briskly as before.
+"""
+
+from itertools import pairwise
 
 import numpy as np
 
 from obslearn.arrays import Array, Indices, Mask
+from obslearn.compiled import kernel
 
-_FEWEST_REPEATS = 5
+NO_LIMIT = 2**53
+"""The limit of a sensor that repeats in good health. No count reaches it, and a float holds it."""
+
+SHORTEST_STUCK_RUN = 50
+"""Where no limit is known. A shorter run is common by chance, and does a fit little harm."""
+
+_FEWEST_REPEATS = 5  # Even readings of seven digits repeat once or twice by chance.
+_MOVE = 5.0  # In standard deviations: a change that noise all but never makes.
+_FEWEST_MOVES = 8  # Where this many are due, none happens by chance once in 3,000 times.
+_BRISK = 0.25  # Of their usual pace. A system that comes to rest falls far below it.
+_JUMP = 5.0  # In mean steps: a signal that runs into the end of its range is not that fast.
+_BLOCK = 30  # Readings: enough for a rough noise level, and few enough to find a calm stretch.
+
+_RUN = ["value", "count", "entry", "stuck", "row", "others"]
+_HABITS = ["lowest", "next_lowest", "highest", "next_highest", "low_visits", "high_visits"]
+_MOTION = ["resolution", "travel", "changes", "anchor", "moves"]
+_MEMORY = np.dtype([(name, np.float64) for name in (*_RUN, *_HABITS, *_MOTION)])
 
 
-def repeat_limits(rows: Array, stuck: Mask) -> Indices:
-    """For each sensor, a run of one value twice as long as any that it gives in good health."""
-    limits = np.full(rows.shape[1], _FEWEST_REPEATS)
-    for sensor, column in enumerate(rows.T):
-        values = column[~np.isnan(column) & ~stuck[:, sensor]]
-        runs = np.diff(np.flatnonzero(np.diff(values)), prepend=-1, append=len(values) - 1)
-        limits[sensor] = max(_FEWEST_REPEATS, 2 * runs.max() + 1)
+class StuckWatch:
+    """Follows the rows of one recording without looking ahead. A gap does not end a run.
+
+    `limits` and `noise_std` have shape (sensors,). A sensor is stuck once it gives one value as
+    often in a row as its limit says.
+    """
+
+    def __init__(self, limits: Indices, noise_std: Array) -> None:
+        self._limits, self._noise_std = np.array(limits, np.int64), np.array(noise_std, np.float64)
+        self._memory, self._totals = np.zeros(len(limits), _MEMORY), np.zeros(2)
+        for name in ("lowest", "next_lowest", "resolution"):
+            self._memory[name] = np.inf
+        self._memory["highest"] = self._memory["next_highest"] = -np.inf
+        self.cross_border()
+
+    def cross_border(self) -> None:
+        """End every run, but keep what is known of the sensors' habits."""
+        self._memory["value"] = self._memory["anchor"] = np.nan
+
+    def stuck(self, readings: Array, learning: bool = True) -> Mask:
+        """For the next rows (steps, sensors). How they are split among calls does not matter."""
+        readings = np.require(readings, np.float64, ["C", "W"])
+        stuck = np.zeros(readings.shape, bool)
+        _follow(
+            readings, self._limits, self._noise_std, self._memory, self._totals, learning, stuck
+        )
+        return stuck
+
+
+def stuck_so_far(
+    readings: Array, starts: tuple[int, ...], limits: Indices, noise_std: Array
+) -> Mask:
+    """(steps, sensors): what a filter knows at each row. Every recording is watched afresh."""
+    parts = [StuckWatch(limits, noise_std).stuck(part) for part in np.split(readings, starts[1:])]
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def stuck_readings(readings: Array, starts: tuple[int, ...] = (0,)) -> Mask:
+    """(steps, sensors): what a fit knows with hindsight, namely the whole of each stuck run."""
+    stuck = np.zeros(readings.shape, bool)
+    suspects = [s for s, column in enumerate(readings.T) if _long_runs(column, starts)]
+    if not suspects:
+        return stuck
+    noise_std = np.array([_rough_noise(column, starts) for column in readings.T])
+    watch = StuckWatch(np.full(len(noise_std), NO_LIMIT), noise_std)
+    found = np.empty_like(stuck)
+    for learning in (True, False):  # So that the first rows are judged by the habits of all.
+        for first, end in pairwise((*starts, len(readings))):
+            watch.cross_border()
+            found[first:end] = watch.stuck(readings[first:end], learning)
+    for sensor in suspects:
+        for steps in _long_runs(readings[:, sensor], starts):
+            stuck[steps, sensor] = found[steps, sensor].any()
+    return stuck
+
+
+def repeat_limits(readings: Array, starts: tuple[int, ...], noise_std: Array) -> Indices:
+    """(sensors,): twice the longest run among sound readings (steps, sensors), or NO_LIMIT."""
+    limits = np.full(readings.shape[1], _FEWEST_REPEATS)
+    for sensor, column in enumerate(readings.T):
+        steps, lengths = _runs(column, starts)
+        values = column[steps[np.cumsum(lengths) - 1]]
+        if len(levels := np.unique(values)) < 2:
+            continue
+        at_end = (values == levels[0]) | (values == levels[-1])
+        is_coarse = noise_std[sensor] < np.diff(levels).min()
+        piles_up = lengths[at_end].max() > 2 * lengths[~at_end].max(initial=1)
+        if is_coarse or piles_up or at_end.mean() > 0.1 or _long_runs(column, starts):
+            limits[sensor] = NO_LIMIT  # With a tenth of its runs there, the ends are clipped.
+        else:
+            limits[sensor] = max(_FEWEST_REPEATS, 2 * lengths.max() + 1)
     return limits
 
 
-class Repeats:
-    """Counts how often each sensor has given its latest value. Gaps do not end a run."""
+def _runs(column: Array, starts: tuple[int, ...]) -> tuple[Indices, Indices]:
+    """The steps that have a reading, and the lengths of the runs of one value among them."""
+    steps = np.flatnonzero(~np.isnan(column))
+    begins = np.ones(len(steps) + 1, bool)
+    begins[1:-1] = np.diff(column[steps]) != 0
+    begins[np.searchsorted(steps, starts)] = True
+    return steps, np.diff(np.flatnonzero(begins))
 
-    def __init__(self, limits: Indices) -> None:
-        self._limits = limits
-        self._latest, self._count = np.full(len(limits), np.nan), np.zeros_like(limits)
 
-    def stuck(self, rows: Array) -> Mask:
-        """For the next rows (steps, sensors); the answer does not depend on how they are split."""
-        stuck = np.zeros(rows.shape, bool)
-        for sensor, column in enumerate(rows.T):
-            present = np.flatnonzero(~np.isnan(column))
-            if len(present):
-                values, places = column[present], np.arange(len(present))
-                is_new = values != np.concatenate([[self._latest[sensor]], values[:-1]])
-                run_starts = np.maximum.accumulate(np.where(is_new, places, -self._count[sensor]))
-                counts = places - run_starts + 1
-                stuck[present, sensor] = counts >= self._limits[sensor]
-                self._latest[sensor], self._count[sensor] = values[-1], counts[-1]
-        return stuck
+def _long_runs(column: Array, starts: tuple[int, ...]) -> list[Indices]:
+    """The steps of each run that is far longer than the sensor's usual ones."""
+    steps, lengths = _runs(column, starts)
+    repeats, ends = lengths[lengths > 1], np.cumsum(lengths)
+    # A slow sensor that is logged with fast ones repeats all the time. A few runs are no habit.
+    usual = np.quantile(repeats, 0.75) if len(repeats) >= 8 else 1
+    long = np.flatnonzero(lengths >= max(SHORTEST_STUCK_RUN, 10 * usual))
+    return [steps[ends[run] - lengths[run] : ends[run]] for run in long]
+
+
+def _rough_noise(column: Array, starts: tuple[int, ...]) -> float:
+    """From second differences in the calmest stretches, where least of them is the signal's."""
+    column = column.copy()
+    for steps in _long_runs(column, starts):
+        column[steps] = np.nan
+    bends = np.diff(column[~np.isnan(column)], 2)
+    if len(bends) < _BLOCK:
+        return np.inf
+    blocks = bends[: len(bends) // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
+    return float(np.sqrt(np.quantile(np.mean(blocks**2, axis=1), 0.2) / 6))
+
+
+@kernel
+def _follow(
+    readings: Array,
+    limits: Indices,
+    noise_std: Array,
+    memory: np.ndarray,
+    totals: Array,
+    learning: bool,
+    stuck: Mask,
+) -> None:
+    """`totals` counts the rows, and the moves of all sensors together."""
+    for step in range(len(readings)):
+        totals[0] += 1
+        for sensor in range(len(limits)):
+            value, own = readings[step, sensor], memory[sensor]
+            if np.isnan(value):
+                continue
+            if value != own["value"]:
+                totals[1] += _begin_run(own, value, noise_std[sensor], learning)
+                own["row"], own["others"] = totals[0], totals[1] - own["moves"]
+            own["count"] += 1
+            if limits[sensor] < NO_LIMIT:
+                own["stuck"] = own["count"] >= limits[sensor]
+            elif own["count"] >= SHORTEST_STUCK_RUN and not own["stuck"] and not _is_at_end(own):
+                is_noisy = noise_std[sensor] > own["resolution"]
+                own["stuck"] = is_noisy or _is_left_behind(own, totals)
+            stuck[step, sensor] = own["stuck"] > 0
+
+
+@kernel
+def _begin_run(own: np.void, value: float, noise_std: float, learning: bool) -> int:
+    """Note a sensor's new value. Returns 1 if it has moved, by more than noise or one digit."""
+    own["entry"] = 0.0 if np.isnan(own["value"]) else abs(value - own["value"])
+    own["value"], own["count"], own["stuck"] = value, 0, 0
+    if learning:
+        if own["entry"]:
+            own["resolution"] = min(own["resolution"], own["entry"])
+            own["travel"] += own["entry"]
+            own["changes"] += 1
+        if value < own["lowest"]:
+            own["next_lowest"], own["lowest"], own["low_visits"] = own["lowest"], value, 0
+        elif own["lowest"] < value < own["next_lowest"]:
+            own["next_lowest"] = value
+        if value > own["highest"]:
+            own["next_highest"], own["highest"], own["high_visits"] = own["highest"], value, 0
+        elif own["highest"] > value > own["next_highest"]:
+            own["next_highest"] = value
+        own["low_visits"] += value == own["lowest"]
+        own["high_visits"] += value == own["highest"]
+    if np.isnan(own["anchor"]):
+        own["anchor"] = value
+    if abs(value - own["anchor"]) <= max(_MOVE * noise_std, 1.5 * own["resolution"]):
+        return 0
+    own["anchor"] = value
+    own["moves"] += 1
+    return 1
+
+
+@kernel
+def _is_at_end(own: np.void) -> bool:
+    """Whether the signal took it to the end of its range. A fault jumps there, or far beyond."""
+    if own["value"] == own["lowest"]:
+        gap, visits = own["next_lowest"] - own["lowest"], own["low_visits"]
+    elif own["value"] == own["highest"]:
+        gap, visits = own["highest"] - own["next_highest"], own["high_visits"]
+    else:
+        return False
+    adjoins = gap <= max((own["highest"] - own["lowest"]) / 4, 1.5 * own["resolution"])
+    return bool(adjoins and (visits > 2 or own["entry"] * own["changes"] <= _JUMP * own["travel"]))
+
+
+@kernel
+def _is_left_behind(own: np.void, totals: Array) -> bool:
+    """Whether the other sensors have moved on as they did while this one moved with them."""
+    before, since = own["others"], totals[1] - own["moves"] - own["others"]
+    is_brisk = since / (totals[0] - own["row"]) >= _BRISK * before / own["row"]
+    due = since * min(own["moves"] / max(before, 1.0), 1.0)
+    return bool(is_brisk and due >= _FEWEST_MOVES)

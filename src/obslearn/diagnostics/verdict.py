@@ -8,23 +8,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from obslearn.arrays import Array
+from obslearn.arrays import Array, Indices, Mask
 from obslearn.diagnostics.health import centre_and_spread, standardised
-from obslearn.diagnostics.references import autoregression_error, mean_square, persistence_error
+from obslearn.diagnostics.references import autoregression_errors, persistence_errors
 from obslearn.filters.loop import Estimates
 from obslearn.filters.standard import GATE, settled
 from obslearn.model.recording import Recording
 
 FEWEST_ROWS = 30
-"""Fewer rows than this allow no verdict."""
+"""Fewer rows with readings allow no verdict: chance would hide any fault."""
 
-_LEAST_SKILL_OVER_CLIMATOLOGY = 0.03
+_LEAST_SKILL_OVER_CLIMATOLOGY = 0.03  # A gain of less than 3% is no forecast worth the name.
 _LARGEST_DEFICIT = 0.03  # On a linear system, autoregression is as good as a filter can be.
 # Errors that are too large but independent may be the sensors'. Lasting ones are the state's.
 _LARGEST_INNOVATION_RATIO, _LARGEST_LASTING_RATIO = 1.7, 1.25
-_LARGEST_AUTOCORRELATION = 0.22
+_LARGEST_AUTOCORRELATION = 0.22  # At this, one error explains a twentieth of the next.
 _CLEAR_SKILL = 0.05  # Over autoregression. With it, slightly imperfect equations are forgiven.
-_BLOCKS, _BLOCK_ROWS = 25, 2000
+_BLOCKS, _BLOCK_ROWS = 25, 2000  # With so many rows, chance is far below every threshold.
 
 
 @dataclass(frozen=True)
@@ -46,34 +46,43 @@ class Verdict:
 
 
 def judge(recording: Recording, estimates: Estimates, first_row: int = 0) -> Verdict:
-    """Judges the rows from `first_row`. The earlier ones only serve the climatology."""
+    """Judges the steps from `first_row`. The earlier ones only serve the climatology.
+
+    No comparison of one row with another reaches across the border of a recording.
+    """
     observations = recording.readings
-    centre, spread = centre_and_spread(observations[:: 1 + len(observations) // 100_000])
-    rows = _judged_rows(recording, first_row)
+    centre, spread = centre_and_spread(observations)
+    rows, runs = _judged_rows(recording, first_row)
     readings = standardised(observations[rows], centre, spread)
     forecasts = standardised(estimates.forecast_mean[rows], centre, spread)
     innovations = standardised(
         observations[rows], estimates.forecast_mean[rows], estimates.forecast_std[rows]
     )
-    ignored = np.isnan(readings) | np.isinf(estimates.forecast_std[rows]) | _isolated(innovations)
+    ignored = np.isnan(readings) | np.isinf(estimates.forecast_std[rows])
+    ignored |= _isolated(innovations, runs)
     live = np.count_nonzero(~ignored, axis=0) >= 5
     if not live.any():
         return Verdict(False, "There are too few readings that vary to judge by.", 0, 0, 0, 0, 0)
     readings = np.where(ignored, np.nan, readings.clip(-10, 10))[:, live]
     innovations = np.where(ignored, np.nan, innovations.clip(-GATE, GATE))[:, live]
 
-    error = mean_square(readings - forecasts[:, live].clip(-10, 10)) + 1e-30
-    persistence = persistence_error(readings)
-    autoregression = np.minimum(autoregression_error(readings), persistence)
-    errors = np.array([mean_square(readings), persistence, autoregression])
-    skills = 0.5 * np.log((errors + 1e-30) / error)
+    errors = readings - forecasts[:, live].clip(-10, 10)
+    times = rows if recording.intervals is None else np.cumsum(recording.intervals)[rows]
+    references = (
+        readings,
+        persistence_errors(readings, runs),
+        autoregression_errors(readings, runs, times.astype(np.float64)),
+    )
+    skills = np.array([_skill(errors, reference) for reference in references])
+    skills[2] = np.fmin(skills[2], skills[1])
+    skills = np.where(np.isnan(skills), skills[0], skills)  # No past to forecast from.
     # A sensor of something else, such as the room's temperature, must not spoil the verdict.
     related = skills[0] > _LEAST_SKILL_OVER_CLIMATOLOGY
     unexplained = ~related & (skills[2] < -0.1)
     counted = related if related.sum() > unexplained.sum() else np.ones_like(related)
     climatology_skill, persistence_skill, autoregression_skill = skills[:, counted].mean(axis=1)
     ratio = float(np.nanmean(innovations**2))
-    lagged = np.nansum(innovations[1:] * innovations[:-1]) / (np.nansum(innovations**2) + 1e-300)
+    lagged = _autocorrelation(innovations, runs)
     chance = np.count_nonzero(~np.isnan(readings[:, counted])) ** -0.5
     largest_ratio = _LARGEST_LASTING_RATIO if lagged > 3 * chance else _LARGEST_INNOVATION_RATIO
 
@@ -100,18 +109,49 @@ def judge(recording: Recording, estimates: Estimates, first_row: int = 0) -> Ver
     )
 
 
-def _judged_rows(recording: Recording, first_row: int) -> np.ndarray:
-    """Those after the filter has settled; of a long record, evenly spread blocks."""
-    steps, first_row = len(recording), max(first_row, int(settled(recording).argmax()))
-    if steps - first_row <= _BLOCKS * _BLOCK_ROWS:
-        return np.arange(first_row, steps)
-    starts = np.linspace(first_row, steps - _BLOCK_ROWS, _BLOCKS).astype(int)
-    return np.concatenate([np.arange(start, start + _BLOCK_ROWS) for start in starts])
+def _judged_rows(recording: Recording, first_row: int) -> tuple[Indices, Indices]:
+    """The steps with readings after the filter has settled, and the unbroken run of each.
+
+    Of a long record, evenly spread blocks are taken, each a run of its own.
+    """
+    judged = np.asarray(~np.isnan(recording.readings).all(axis=1))
+    for span in recording.spans:
+        # Forecasts after the last reading must not lengthen the time allowed for settling.
+        end = span.stop - int(judged[span][::-1].argmax())
+        judged[span.start : end] &= settled(Recording(recording.readings[span.start : end]))
+    rows = first_row + np.flatnonzero(judged[first_row:])
+    blocks = np.zeros(len(rows), np.int64)
+    if len(rows) > _BLOCKS * _BLOCK_ROWS:
+        firsts = np.linspace(0, len(rows) - _BLOCK_ROWS, _BLOCKS).astype(int)
+        rows = np.concatenate([rows[first : first + _BLOCK_ROWS] for first in firsts])
+        blocks = np.repeat(np.arange(_BLOCKS), _BLOCK_ROWS)
+    return rows, np.searchsorted(recording.starts, rows, "right") + blocks
 
 
-def _isolated(innovations: Array) -> np.ndarray:
+def _skill(errors: Array, reference: Array) -> Array:
+    """(sensors,), on the readings that the reference has a forecast for. NaN if there are none."""
+    shared = ~np.isnan(reference)
+    theirs, own = (np.sum(each**2, axis=0, where=shared) + 1e-30 for each in (reference, errors))
+    return np.where(shared.any(axis=0), 0.5 * np.log(theirs / own), np.nan)
+
+
+def _autocorrelation(innovations: Array, runs: Indices) -> float:
+    """Between each reading and its sensor's next, however many rows lie between them."""
+    products = 0.0
+    for column in innovations.T:
+        values, own_runs = column[~np.isnan(column)], runs[~np.isnan(column)]
+        products += np.sum(values[1:] * values[:-1], where=own_runs[1:] == own_runs[:-1])
+    return float(products / (np.nansum(innovations**2) + 1e-300))
+
+
+def _isolated(innovations: Array, runs: Indices) -> Mask:
     """Wild readings among ordinary ones. Those of a lost filter come in crowds, and count."""
-    large = np.pad(np.abs(innovations) > GATE / 2, ((4, 4), (0, 0)))
-    nearby = sum(large[shift : shift + len(innovations)].astype(int) for shift in range(9))
-    isolated: np.ndarray = (np.abs(innovations) > GATE) & (nearby <= 3)
+    isolated = np.abs(innovations) > GATE
+    for sensor in np.flatnonzero(isolated.any(axis=0)):
+        rows = np.flatnonzero(~np.isnan(innovations[:, sensor]))
+        large = np.pad(np.abs(innovations[rows, sensor]) > GATE / 2, 4)
+        own_runs, padded = runs[rows], np.pad(runs[rows], 4)
+        windows = (slice(shift, shift + len(rows)) for shift in range(9))
+        nearby = np.sum([large[w] & (padded[w] == own_runs) for w in windows], axis=0)
+        isolated[rows, sensor] &= nearby <= 3
     return isolated

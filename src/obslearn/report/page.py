@@ -7,60 +7,65 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, StrictUndefined
 
-from obslearn.arrays import Array, apply_to_rows
+from obslearn.arrays import Array, EnsembleFunction, Indices, apply_to_rows
 from obslearn.filters.loop import Estimates
 from obslearn.learning.records import Learned
 from obslearn.report.plots import Plotter, report_style
 from obslearn.report.responses import formula, main_directions
-from obslearn.report.words import findings, headline
-from obslearn.tables.readings import Readings
+from obslearn.report.timeline import timeline
+from obslearn.report.words import extent, findings, headline
+from obslearn.tables.placed import PlacedTable
 
-_MOST_PLOTS = 64  # Of each kind.
-_STEPS_SHOWN = 200
-_RESPONSE_POINTS = 300
-_STRETCHES = 100
+_MOST_PLOTS = 64  # Of each kind, and of recordings listed. Nobody scrolls further.
+# Each is about as many as a plot of this size can show apart.
+_ROWS_SHOWN, _RESPONSE_POINTS, _STRETCHES = 200, 300, 100
+_MOST_STEPS_SHOWN = 2000  # Where gaps lie among the rows. More would swell the page.
 
 
 def render(
     names: Sequence[str],
-    readings: Readings,
+    table: PlacedTable,
     learned: Learned,
     estimates: Estimates,
     summary: Mapping[str, Any],
 ) -> str:
-    values = readings.values
-    times, axis = _times(readings)
-    end = np.flatnonzero(~np.isnan(values).all(axis=1))[-1] + 1
-    shown = slice(max(end - _STEPS_SHOWN, 0), end)
+    """The page of a fit. `names` are those of the state's components."""
+    recording, sensors, settings = table.recording, table.sensor_names, summary["settings"]
+    readings, operator = recording.readings, learned.model.operator
+    filled = np.flatnonzero(~np.isnan(readings).all(axis=1))
+    end = int(filled[-1]) + 1
+    shown = slice(max(int(filled[-_ROWS_SHOWN:][0]), end - _MOST_STEPS_SHOWN), end)
+    when, whole = timeline(table, shown), timeline(table, slice(0, len(recording)))
     live = np.flatnonzero(np.isfinite(learned.model.sensor_noise_std))[:_MOST_PLOTS]
-    sample = np.unique(np.linspace(end // 20, end - 1, _RESPONSE_POINTS).astype(int))
-    states = estimates.mean[sample]
-    directions = main_directions(learned.model.operator, states)
-    responses = apply_to_rows(learned.model.operator, states)
+    directions = main_directions(operator, estimates.mean[_sample(filled)])
+    mean, std = estimates.mean[shown], estimates.std[shown]
     forecast_mean, forecast_std = estimates.forecast_mean[shown], estimates.forecast_std[shown]
-    stretches = np.array_split(np.arange(len(values)), min(_STRETCHES, len(values) // 10))
+    inputs = () if recording.inputs is None else recording.inputs[shown].T[:_MOST_PLOTS]
+    stretches = np.array_split(filled, min(_STRETCHES, len(filled) // 10))
 
     with report_style():
         wide, square = Plotter(5.2, 1.7), Plotter(3.0, 2.2)
         plots = {
             "states": [
-                (name, wide.band(times[shown], estimates.mean[shown, c], estimates.std[shown, c]))
+                (name, wide.band(when, mean[:, c], std[:, c]))
                 for c, name in enumerate(names[:_MOST_PLOTS])
+            ],
+            "inputs": [
+                (name, wide.course(when, values, held=not settings["interpolate"]))
+                for name, values in zip(settings["inputs"], inputs, strict=False)
             ],
             "forecasts": [
                 (
-                    readings.names[s],
-                    wide.band(
-                        times[shown], forecast_mean[:, s], forecast_std[:, s], values[shown, s]
-                    ),
+                    sensors[s],
+                    wide.band(when, forecast_mean[:, s], forecast_std[:, s], readings[shown, s]),
                 )
                 for s in live
             ],
             "responses": [
                 (
-                    readings.names[s],
+                    sensors[s],
                     formula(directions[s], names),
-                    square.response(states @ directions[s], values[sample, s], responses[:, s]),
+                    square.response(*_response(operator, estimates, readings, s, directions[s])),
                 )
                 for s in live
             ],
@@ -68,8 +73,9 @@ def render(
                 np.arange(1.0, len(learned.history) + 1), np.array(learned.history)
             ),
             "stretches": wide.line(
-                np.array([times[steps].mean() for steps in stretches]),
+                np.array([whole.times[steps].mean() for steps in stretches]),
                 np.array([estimates.log_likelihoods[steps].mean() for steps in stretches]),
+                whole,
             ),
         }
     template = files("obslearn.report").joinpath("page.html.jinja").read_text("utf-8")
@@ -78,18 +84,26 @@ def render(
         plots,
         summary=summary,
         headline=headline(summary),
+        extent=extent(summary),
         findings=findings(summary),
-        axis=axis,
-        steps_shown=len(times[shown]),
-        cut_short=max(len(names), len(readings.names)) > _MOST_PLOTS and _MOST_PLOTS,
+        axis=when.axis,
+        whole_axis=whole.axis,
+        steps_shown=len(when.times),
+        most=_MOST_PLOTS,
+        cut_short=max(len(names), len(sensors), len(settings["inputs"])) > _MOST_PLOTS,
     )
 
 
-def _times(readings: Readings) -> tuple[Array, str]:
-    """Of every step, and what they are called."""
-    steps, time = np.arange(len(readings.values), dtype=np.float64), readings.time
-    if time is None:
-        return steps + 1, "the row number"
-    if time.is_dated or abs(time.cells[0]) > 1e6:
-        return steps, f"the number of steps since {str(time.cells[0]).removesuffix('.0')}"
-    return np.interp(steps, readings.steps, time.cells), time.name
+def _sample(steps: Indices) -> Indices:
+    """Evenly spread, and past the first few, where the state is least sure."""
+    places: Indices = np.linspace(len(steps) // 20, len(steps) - 1, _RESPONSE_POINTS).astype(int)
+    return steps[np.unique(places)]
+
+
+def _response(
+    operator: EnsembleFunction, estimates: Estimates, readings: Array, sensor: int, direction: Array
+) -> tuple[Array, Array, Array]:
+    """At steps where this sensor was read, so that a slow one has as many dots as a fast one."""
+    steps = _sample(np.flatnonzero(~np.isnan(readings[:, sensor])))
+    states = estimates.mean[steps]
+    return states @ direction, readings[steps, sensor], apply_to_rows(operator, states)[:, sensor]

@@ -18,8 +18,10 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
 from obslearn.arrays import Array
+from obslearn.report.timeline import Timeline
 
-_BLUE, _GREY = "#1f63b0", "#555555"
+_BLUE, _GREY, _PALE = "#1f63b0", "#555555", "#b0b0b0"
+_MOST_BORDERS = 30  # More would hide the plot.
 
 
 @contextmanager
@@ -56,23 +58,42 @@ class Plotter:
         self._axes.xaxis.set_label_coords(0, 0)
         self._axes.yaxis.set_label_coords(0, 0)
 
-    def band(self, times: Array, mean: Array, std: Array, readings: Array | None = None) -> str:
+    def band(self, when: Timeline, mean: Array, std: Array, readings: Array | None = None) -> str:
+        """A mean with two standard deviations about it, and readings as dots. All are (steps,)."""
         low, high = mean - 2 * std, mean + 2 * std
-        self._axes.fill_between(times, low, high, color=_BLUE, alpha=0.25, linewidth=0)
-        self._axes.plot(times, mean, color=_BLUE, linewidth=0.9)
+        times, lows, highs = (_broken(when, values) for values in (when.times, low, high))
+        self._axes.fill_between(times, lows, highs, color=_BLUE, alpha=0.25, linewidth=0)
         if readings is not None:
-            self._dots(times, _within_sight(readings, low, high), _GREY)
+            self._dots(when.times, _within_sight(readings, low, high), _GREY)
+        return self.course(when, mean)
+
+    def course(self, when: Timeline, values: Array, held: bool = False) -> str:
+        """A line through values (steps,), in stairs if each is `held` until the next."""
+        style = "steps-post" if held else "default"
+        times, values = _broken(when, when.times), _broken(when, values)
+        self._axes.plot(times, values, color=_BLUE, linewidth=0.9, drawstyle=style)
+        self._mark_borders(when)
         return self._finish()
 
     def response(self, along: Array, readings: Array, learned: Array) -> str:
+        """Readings and learned values against a combination of components. All are (points,)."""
         spread = np.nanmedian(np.abs(readings - learned)) if np.isfinite(readings).any() else 0
-        self._dots(along, _within_sight(readings, learned - spread, learned + spread), "#b0b0b0")
+        self._dots(along, _within_sight(readings, learned - spread, learned + spread), _PALE)
         self._dots(along, learned, _BLUE)
         return self._finish()
 
-    def line(self, positions: Array, values: Array) -> str:
+    def line(self, positions: Array, values: Array, when: Timeline | None = None) -> str:
+        """Joined dots, both (points,), with the borders of a timeline if they lie along one."""
         self._axes.plot(positions, values, ".-", color=_BLUE, linewidth=0.9, markersize=4)
+        if when:
+            self._mark_borders(when)
         return self._finish()
+
+    def _mark_borders(self, when: Timeline) -> None:
+        for border in when.borders if len(when.borders) <= _MOST_BORDERS else ():
+            self._axes.axvline(
+                when.times[border - 1 : border + 1].mean(), color=_PALE, linewidth=0.6
+            )
 
     def _dots(self, positions: Array, values: Array, colour: str) -> None:
         self._axes.plot(positions, values, "s", color=colour, markersize=1.8, markeredgewidth=0)
@@ -85,6 +106,11 @@ class Plotter:
         self._axes.dataLim.set(Bbox.null())
         self._axes.ignore_existing_data_limits = True
         return "data:image/svg+xml;base64," + base64.b64encode(drawing.getvalue()).decode()
+
+
+def _broken(when: Timeline, values: Array) -> Array:
+    """With NaN at each border, so that no line joins two recordings."""
+    return np.insert(values, when.borders, np.nan)
 
 
 def _within_sight(readings: Array, low: Array, high: Array) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from obslearn.arrays import Array, EnsembleFunction, apply_to_rows
 
-_MOST_TERMS = 5
+_MOST_TERMS = 5  # What fits under a plot.
 _SMALLEST_TERM = 0.05  # Of the largest, each in units of its component's spread.
 
 

@@ -14,8 +14,11 @@ INDEX_POSITION = 0
 
 
 def from_array(data: Any, source: str) -> Table:
+    """From (rows, columns), (rows,) or a structured array. A masked cell is a missing one."""
+    # NumPy drops the masks of a list of rows.
+    is_masked = isinstance(data, list | tuple) and any(map(np.ma.isMaskedArray, data))
     try:
-        array = np.asanyarray(data)
+        array = np.ma.array(data) if is_masked else np.asanyarray(data)
     except ValueError as error:
         raise InputError(f"{source}: the rows are not all of the same length.") from error
     if array.ndim not in (1, 2):
@@ -45,7 +48,7 @@ def from_frame(data: Any, source: str) -> Table:
     try:
         frame = pd.DataFrame(data)
     except ValueError as error:
-        raise InputError(f"the readings do not form a table: {error}") from error
+        raise InputError(f"{source} is no table: {error}") from error
     _check_shape(source, *frame.shape)
     unnamed = frame.columns.equals(pd.RangeIndex(frame.shape[1]))
     columns = [
@@ -57,7 +60,8 @@ def from_frame(data: Any, source: str) -> Table:
     ]
     index = frame.index
     if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex | pd.PeriodIndex) or index.name:
-        columns.append(_column(str(index.name or ""), INDEX_POSITION, cells_of(index)))
+        column = _column(str(index.name or ""), INDEX_POSITION, cells_of(index))
+        columns.append(replace(column, given=index.array))
     return replace(_table(source, columns), is_array=unnamed, index=index)
 
 
@@ -87,4 +91,4 @@ def _column(name: str, position: int, cells: np.ndarray) -> Column:
         return Column(name, position, np.ma.filled(cells.astype(np.float64), np.nan))
     builder = ColumnBuilder()
     builder.add([str(cell) for cell in cells])
-    return builder.finish(name, position)
+    return replace(builder.finish(name, position), given=cells)

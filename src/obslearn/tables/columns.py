@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from obslearn.arrays import Array
 from obslearn.errors import InputError
 from obslearn.tables.arrays import INDEX_POSITION
 from obslearn.tables.header import name_key
@@ -14,7 +15,7 @@ from obslearn.tables.table import Column, Table
 from obslearn.wording import counted, listed, quoted, suggestion
 
 _TIME_NAME = re.compile(r"(t|time|times|date|datetime|timestamp|seconds|zeit|datum)([\W_].*)?")
-_FEWEST_TO_COUNT = 8
+_FEWEST_TO_COUNT = 8  # Fewer readings may rise evenly by chance.
 
 
 def find_column(table: Table, key: str | int, asker: str) -> Column:
@@ -50,7 +51,16 @@ def find_column(table: Table, key: str | int, asker: str) -> Column:
     return found[0]
 
 
-def find_time(table: Table, key: str | int | None, sensors: Sequence[Column]) -> Column | None:
+def has_column(table: Table, key: str | int) -> bool:
+    """Whether a name or a position from 1 is among the table's."""
+    if isinstance(key, int):
+        return any(column.position == key for column in table.columns)
+    return any(name_key(column.label) == name_key(key) for column in table.columns)
+
+
+def find_time(
+    table: Table, key: str | int | None, sensors: Sequence[Column], inputs: Sequence[Column] = ()
+) -> Column | None:
     """Unless one is named, a column that plainly is the time: it must not pass for a sensor."""
     taken = {column.position for column in sensors}
     others = [column for column in table.columns if column.position not in taken]
@@ -59,7 +69,11 @@ def find_time(table: Table, key: str | int | None, sensors: Sequence[Column]) ->
         if index and not index[0].name and all(c.name != key for c in table.columns):
             return index[0]
         return find_column(table, key, "observations.time")
-    candidates = [column for column in others if _is_time_like(column)]
+    # An input may be a steady ramp, so only its name or its dates make it the time.
+    driven = {column.position for column in inputs}
+    clocks = [c for c in others if c.dates is not None or is_time_name(c.name) or not c.position]
+    others = [column for column in others if column.position not in driven]
+    candidates = [column for column in (*others, *clocks) if _is_time_like(column)]
     candidates = candidates or [
         c for c in others if counts_evenly(c) and not _is_row_number(table, c)
     ]
@@ -70,8 +84,45 @@ def find_time(table: Table, key: str | int | None, sensors: Sequence[Column]) ->
     return candidates[0] if candidates else None
 
 
-def default_sensors(table: Table, taken: Sequence[Column], notes: list[str]) -> list[Column]:
-    """Every column that could be one."""
+def is_time_name(name: str) -> bool:
+    """Such as `t` or `Time (s)`. A capital T alone is as likely a temperature."""
+    is_temperature = name[:1] == "T" and not name[1:2].isalpha()
+    return bool(_TIME_NAME.fullmatch(name_key(name))) and not is_temperature
+
+
+def with_time_of_day(table: Table, time: Column) -> list[Column]:
+    """Loggers often write the date and the time of day side by side."""
+    for other in table.columns:
+        if abs(other.position - time.position) == 1 and time.position != INDEX_POSITION:
+            pair = [c for c in (time, other) if c.dates is not None]
+            clocks = [":" in str(c.dates[0])[:3] for c in pair if c.dates is not None]
+            if sorted(clocks) == [False, True]:
+                return pair[::-1] if clocks[0] else pair
+    return [time]
+
+
+def time_cells(table: Table, columns: Sequence[Column]) -> np.ndarray:
+    """(rows,): numbers, or dates as text, from a time column or a date and its time of day."""
+    dates = columns[0].dates
+    if dates is None:
+        return checked_numbers(table, columns[0])
+    if len(columns) == 2 and columns[1].dates is not None:
+        # A workbook gives every date a time of day.
+        return np.strings.strip(np.strings.replace(dates, " 00:00:00", "") + " " + columns[1].dates)
+    return dates
+
+
+def checked_numbers(table: Table, column: Column) -> Array:
+    """(rows,), or an error for the first cell that is no number."""
+    if column.fault:
+        raise InputError(f"{table.place(column.fault[0], column)}: {column.fault[1]}")
+    return column.values
+
+
+def default_sensors(
+    table: Table, taken: Sequence[Column], notes: list[str], may_lack: bool = False
+) -> list[Column]:
+    """Every column that could be one. It is an error if there is none, unless `may_lack`."""
     positions = {INDEX_POSITION, *(column.position for column in taken)}
     others = [column for column in table.columns if column.position not in positions]
     sensors, left_out = list[Column](), list[Column]()
@@ -79,10 +130,10 @@ def default_sensors(table: Table, taken: Sequence[Column], notes: list[str]) -> 
         counter = counts_evenly(column) or _is_row_number(table, column)
         is_sensor = not (column.is_text or column.dates is not None or counter)
         (sensors if is_sensor else left_out).append(column)
-    if not sensors:
+    if not sensors and not may_lack:
         raise InputError(
             f"{table.source} has no column of readings: {listed(c.label for c in table.columns)} "
-            "hold only text, times or row numbers."
+            "hold only text, times, inputs or row numbers."
         )
     if left_out:
         names = listed(column.label for column in left_out)
@@ -91,6 +142,7 @@ def default_sensors(table: Table, taken: Sequence[Column], notes: list[str]) -> 
 
 
 def counts_evenly(column: Column) -> bool:
+    """Whether it rises in whole multiples of one step, as a clock does and a sensor does not."""
     if not _rises(column, _FEWEST_TO_COUNT):
         return False
     intervals = np.diff(column.values[:1000])

@@ -15,7 +15,7 @@ from obslearn.errors import InputError
 from obslearn.limits import MOST_ROWS
 from obslearn.tables.arrays import from_array, from_frame
 from obslearn.tables.delimited import HEAD_ROWS, text_rows
-from obslearn.tables.numbers import Mark
+from obslearn.tables.options import ObservationsSection
 from obslearn.tables.table import Table, check_size, gather
 from obslearn.tables.text import first_bytes, open_text, reading
 
@@ -30,28 +30,29 @@ _UNSUPPORTED = {
 
 
 def load_table(
-    data: object, wanted: Sequence[str] = (), decimal: Mark | None = None, sheet: str | None = None
+    data: object, section: ObservationsSection, wanted: Sequence[str], number: int | None = None
 ) -> Table:
-    """From a path, a data frame or an array. `wanted` holds the names that will be asked for."""
+    """From a path, a data frame or an array. `wanted` holds the names that will be asked for.
+
+    `number` is its place among several tables, by which one without a path is called.
+    """
     if isinstance(data, str | os.PathLike):
         path = Path(data)
         with reading(path):
             if path.is_file():
-                return _read_file(path, wanted, decimal, sheet)
+                return _read_file(path, section, wanted)
             # A pipe can be read only once.
             with path.open("rb") as pipe, tempfile.NamedTemporaryFile() as copy:
                 shutil.copyfileobj(pipe, copy)
                 copy.flush()
-                return replace(
-                    _read_file(Path(copy.name), wanted, decimal, sheet), source=str(path)
-                )
+                return replace(_read_file(Path(copy.name), section, wanted), source=str(path))
     pandas = sys.modules.get("pandas")  # If it is not imported, this is no frame.
     if isinstance(data, dict) or (pandas and isinstance(data, pandas.DataFrame | pandas.Series)):
-        return from_frame(data, "the data frame")
-    return from_array(data, "the array of readings")
+        return from_frame(data, f"data frame {number}" if number else "the data frame")
+    return from_array(data, f"array {number}" if number else "the array of readings")
 
 
-def _read_file(path: Path, wanted: Sequence[str], decimal: Mark | None, sheet: str | None) -> Table:
+def _read_file(path: Path, section: ObservationsSection, wanted: Sequence[str]) -> Table:
     start = first_bytes(path)
     for signature, kind in _UNSUPPORTED.items():
         if start.startswith(signature):
@@ -65,11 +66,11 @@ def _read_file(path: Path, wanted: Sequence[str], decimal: Mark | None, sheet: s
     if start.startswith(b"PK\x03\x04"):
         from obslearn.tables.workbook import read_workbook
 
-        return read_workbook(path, sheet, decimal, wanted)
+        return read_workbook(path, section, wanted)
     _check_lines(path)
     with open_text(path, wanted) as file:
-        rows, separator = text_rows(file, str(path), decimal)
-        return gather(rows, str(path), separator, decimal, wanted)
+        rows, separator = text_rows(file, str(path), section.decimal)
+        return gather(rows, str(path), separator, section, wanted)
 
 
 def _check_lines(path: Path) -> None:

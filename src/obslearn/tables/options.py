@@ -10,6 +10,8 @@ from obslearn.keys import ColumnKey, Name, Numbers, Section, as_list
 
 
 class ObservationsSection(Section):
+    """The `observations` keys of a problem, as docs/problem-file.md describes them."""
+
     columns: Annotated[list[ColumnKey], Field(min_length=1), BeforeValidator(as_list)] | None = None
     time: ColumnKey | None = None
     recording: ColumnKey | None = None

@@ -1,7 +1,7 @@
 """A table in columns, built from rows of text a block at a time so that memory stays small."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from typing import Any
 
@@ -11,15 +11,18 @@ from obslearn.arrays import Array, Indices, Mask
 from obslearn.errors import InputError
 from obslearn.limits import most_rows
 from obslearn.tables.delimited import HEAD_ROWS, Row, is_comment
-from obslearn.tables.header import find_layout
+from obslearn.tables.header import find_layout, name_key
 from obslearn.tables.numbers import Mark, evident_mark, kind_of, parse_numbers
+from obslearn.tables.options import ObservationsSection
 from obslearn.wording import counted, quoted
 
-_CELLS_AT_ONCE = 100_000
+_CELLS_AT_ONCE = 100_000  # As Python strings, they take some megabytes.
 
 
 @dataclass(frozen=True)
 class Column:
+    """One column's cells. Its arrays have shape (rows,)."""
+
     name: str
     """Empty if it has none."""
     position: int
@@ -33,15 +36,18 @@ class Column:
     is_text: bool = False
     """It holds words and no number."""
     given: Any = None
-    """The column itself, if it comes from a data frame."""
+    """The column itself, if it comes from a data frame, or its text, if that was asked for."""
 
     @property
     def label(self) -> str:
+        """Its name, or else its position."""
         return self.name or f"column {self.position}"
 
 
 @dataclass(frozen=True)
 class Table:
+    """Columns of equal length, before any has a meaning. Its arrays have shape (rows,)."""
+
     source: str
     columns: list[Column]
     row_numbers: Indices
@@ -55,16 +61,25 @@ class Table:
     """That of a data frame."""
 
     @property
+    def is_frame(self) -> bool:
+        """Whether it comes from pandas."""
+        return self.index is not None
+
+    @property
     def has_names(self) -> bool:
+        """Whether it has a header."""
         return any(column.name for column in self.columns)
 
     def place(self, row: int, column: Column) -> str:
+        """A cell's place, for a message."""
         label = f"column {quoted(column.name)}" if column.name else column.label
         return f"{self.source}, {self.row_word} {self.row_numbers[row]}, {label}"
 
 
 @dataclass
 class ColumnBuilder:
+    """Reads the cells of one column, a block at a time."""
+
     mark: Mark | None = None
     blocks: list[Array] = field(default_factory=list)
     dates: list[np.ndarray] = field(default_factory=list)
@@ -112,6 +127,7 @@ class ColumnBuilder:
         return None
 
     def finish(self, name: str, position: int) -> Column:
+        """The whole column. The blocks are let go of."""
         values = np.concatenate(self.blocks)
         self.blocks.clear()
         dates = np.concatenate(self.dates) if self.dates else None
@@ -121,14 +137,24 @@ class ColumnBuilder:
 
 
 def gather(
-    rows: Iterator[Row], source: str, separator: str, decimal: Mark | None, wanted: Sequence[str]
+    rows: Iterator[Row],
+    source: str,
+    separator: str,
+    section: ObservationsSection,
+    wanted: Sequence[str],
 ) -> Table:
-    """`separator` is empty for a sheet of a workbook."""
+    """From rows of text. `separator` is empty for a sheet of a workbook."""
     head = list(islice(rows, HEAD_ROWS))
     layout = find_layout(head, source, separator, wanted)
     word = "line" if separator else "row"
     data = _data_rows(chain(head[layout.first_row :], rows), layout.width, f"{source}, {word}")
-    builders = [ColumnBuilder(decimal) for _ in range(layout.width)]
+    builders = [ColumnBuilder(section.decimal) for _ in range(layout.width)]
+    names = layout.names or [""] * layout.width
+    # Recordings are told apart by their text, since 1.1 and 1.10 may be two.
+    key = name_key(section.recording) if isinstance(section.recording, str) else section.recording
+    texts: dict[int, list[np.ndarray]] = {
+        c: [] for c, name in enumerate(names) if key in (c + 1, name_key(name))
+    }
     numbers, blank, filled = [], [], np.zeros(layout.width, bool)
     while block := list(islice(data, max(_CELLS_AT_ONCE // layout.width, 100))):
         numbers.append(np.array([number for number, _ in block]))
@@ -141,6 +167,8 @@ def gather(
         usual_mark = marks.pop() if len(marks) == 1 else None
         for builder, cells in zip(builders, columns, strict=True):
             builder.add(cells, usual_mark, separator)
+        for place, blocks in texts.items():
+            blocks.append(np.array(columns[place], np.dtypes.StringDType()))
         filled |= [any(map(str.strip, cells)) for cells in columns]
         check_size(source, builders[0].rows, layout.width)
     if not filled.any():
@@ -149,12 +177,18 @@ def gather(
         kept = filled | [bool(name) for name in layout.names]
     else:  # An empty column between others is a dead sensor; at an edge it is a margin.
         kept = np.maximum.accumulate(filled) & np.maximum.accumulate(filled[::-1])[::-1]
-    names = layout.names or [""] * layout.width
-    finished = [builders[c].finish(names[c], c + 1) for c in np.flatnonzero(kept).tolist()]
+    finished = [
+        replace(
+            builders[c].finish(names[c], c + 1),
+            given=np.concatenate(texts[c]) if c in texts else None,
+        )
+        for c in np.flatnonzero(kept).tolist()
+    ]
     return Table(source, finished, np.concatenate(numbers), np.concatenate(blank), word)
 
 
 def check_size(source: str, rows: int, columns: int) -> None:
+    """Refuse a table that is beyond the limit."""
     if rows > most_rows(columns):
         raise InputError(
             f"{source} has more than {most_rows(columns):,} rows, the limit for "

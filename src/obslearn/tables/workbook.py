@@ -12,14 +12,15 @@ import openpyxl
 from obslearn.errors import InputError
 from obslearn.tables.delimited import HEAD_ROWS, Row
 from obslearn.tables.header import name_key
-from obslearn.tables.numbers import Mark, is_value
+from obslearn.tables.numbers import is_value
+from obslearn.tables.options import ObservationsSection
 from obslearn.tables.table import Table, gather
 from obslearn.wording import listed, quoted, suggestion
 
 
-def read_workbook(
-    path: Path, sheet: str | None, decimal: Mark | None, wanted: Sequence[str]
-) -> Table:
+def read_workbook(path: Path, section: ObservationsSection, wanted: Sequence[str]) -> Table:
+    """The sheet that is named, or else the only one that holds a table."""
+    sheet = section.sheet
     # An open file, since openpyxl goes by a path's ending. Its warnings are about formatting.
     with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
         try:
@@ -34,7 +35,7 @@ def read_workbook(
             formulas = openpyxl.load_workbook(file, read_only=True)[sheet]
             source = f"{path}, sheet {quoted(sheet)}"
             _check_calculated(sheets[sheet], formulas, source)
-            return gather(_rows(sheets[sheet]), source, "", decimal, wanted)
+            return gather(_rows(sheets[sheet]), source, "", section, wanted)
         except InputError:
             raise
         except Exception as error:  # A damaged archive fails in any of a dozen ways.

@@ -1,0 +1,116 @@
+"""Rows beyond the end of each recording, one dt apart and without readings: a forecast."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from obslearn.arrays import Array, Indices, Mask
+from obslearn.errors import InputError
+from obslearn.model.recording import Recording
+from obslearn.tables.placed import PlacedTable, TimeColumn
+from obslearn.wording import counted, listed
+
+
+def extended(
+    table: PlacedTable, ahead: int, inputs: Sequence[str], is_time: Mask, seconds: Array | None
+) -> PlacedTable:
+    """`is_time` marks those of the `inputs` that run on. `seconds` (rows,) is given for dates."""
+    recording, time, notes = table.recording, table.time, table.notes
+    if time and time.spacing is None:
+        raise InputError(
+            f"{table.source}: one row does not tell how far apart the rows ahead are. Give two "
+            "rows, or set dynamics.time_scale."
+        )
+    ends = np.array([span.stop for span in recording.spans])
+    numbers, at = np.arange(len(ends)), np.repeat(ends, ahead)
+    counts = np.tile(np.arange(1, ahead + 1), len(ends))
+    held = None
+    if recording.inputs is not None:
+        held = recording.inputs[at - 1]
+        held[:, is_time] += counts[:, None] * ((time and time.spacing) or 0)
+        held = np.insert(recording.inputs, at, held, axis=0)
+    if names := [name for name, runs_on in zip(inputs, is_time, strict=True) if not runs_on]:
+        notes += (
+            f"In the {counted(ahead, 'row')} ahead, the inputs hold their last value: "
+            f"{listed(names)}. To choose their course, add rows with inputs and no readings.",
+        )
+    longer = Recording(
+        np.insert(recording.readings, at, np.nan, axis=0),
+        held,
+        None if recording.intervals is None else np.insert(recording.intervals, at, 1.0),
+        tuple((recording.starts + ahead * numbers).tolist()),
+    )
+
+    owners = table.recording_of(table.steps)
+    lasts = np.zeros(len(ends), np.int64)
+    np.maximum.at(lasts, owners, np.arange(len(owners)))
+    rows = np.repeat(lasts + 1, ahead)
+    new_steps = at + ahead * np.repeat(numbers, ahead) + counts - 1
+    if time:
+        time = _continued(time, lasts, ahead, seconds)
+    return replace(
+        table,
+        recording=longer,
+        steps=np.insert(table.steps + ahead * owners, rows, new_steps),
+        row_numbers=np.insert(table.row_numbers, rows, 0),
+        time=time,
+        notes=notes,
+        index=None if table.index is None else _index(table.index, time, rows, counts),
+    )
+
+
+def _continued(time: TimeColumn, lasts: Indices, ahead: int, seconds: Array | None) -> TimeColumn:
+    assert time.spacing
+    spacing, rows = float(f"{time.spacing:.12g}"), np.repeat(lasts + 1, ahead)
+    if seconds is None:
+        times = (time.cells[lasts, None] + spacing * np.arange(1, ahead + 1)).ravel()
+        # Whole numbers stay exact, and 0.1 + 0.2 is written as 0.3.
+        cells = np.array([t if t.is_integer() else float(f"{t:.15g}") for t in times.tolist()])
+    else:
+        from obslearn.tables.later_dates import later_dates
+
+        texts = time.cells if time.is_dated else time.cells.astype(np.int64).astype(str)
+        later = later_dates(texts, seconds, lasts, spacing, ahead)
+        cells = np.array(later, time.cells.dtype if time.is_dated else None)
+        if not time.is_dated and all(map(str.isdigit, later)):
+            cells = cells.astype(np.float64)
+        elif not time.is_dated:
+            time = replace(time, cells=texts.astype(np.dtypes.StringDType()), given=None)
+    given = None if time.given is None else _inserted(time.given, rows, _like(time.given, cells))
+    return replace(time, cells=np.insert(time.cells, rows, cells), given=given)
+
+
+def _like(given: Any, cells: np.ndarray) -> Any:
+    """Times in the type of a frame's column."""
+    import pandas as pd
+
+    kind = given.dtype.kind
+    if kind == "M":
+        dates = pd.to_datetime(cells.tolist(), utc=True, format="ISO8601")
+        return dates.tz_convert(getattr(given.dtype, "tz", None))
+    if kind == "m":
+        return pd.to_timedelta(cells, unit="s")
+    if isinstance(given.dtype, pd.PeriodDtype):
+        return pd.array(cells.tolist(), given.dtype)
+    is_whole = kind in "iu" and (cells == np.round(cells)).all()
+    return cells.astype(np.int64) if is_whole else cells.tolist()
+
+
+def _inserted(given: Any, rows: Indices, new: Any) -> Any:
+    import pandas as pd
+
+    order = np.insert(np.arange(len(given)), rows, len(given) + np.arange(len(rows)))
+    return pd.concat([pd.Series(given), pd.Series(new)]).array[order]
+
+
+def _index(index: Any, time: TimeColumn | None, rows: Indices, counts: Indices) -> Any:
+    """An index of times or whole numbers goes on. Any other has no labels for the new rows."""
+    import pandas as pd
+
+    if time and time.is_index and time.given is not None:
+        return pd.Index(time.given, name=index.name)
+    if index.dtype.kind in "iu":
+        return pd.Index(_inserted(index, rows, index[rows - 1] + counts), name=index.name)
+    return None

@@ -1,0 +1,47 @@
+"""The values of a table's inputs. The dynamics need one at every row."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from obslearn.arrays import Array
+from obslearn.errors import InputError
+from obslearn.tables.columns import checked_numbers
+from obslearn.tables.readings import is_missing
+from obslearn.tables.roles import Roles
+from obslearn.wording import counted, quoted
+
+
+def read_inputs(
+    roles: Roles, times: Array, interpolate: bool, missing: Sequence[float], notes: list[str]
+) -> Array:
+    """(rows, inputs), all finite, for the table's rows at `times` (rows,)."""
+    inputs = np.empty((len(times), len(roles.inputs)))
+    for place, column in enumerate(roles.inputs):
+        if column is None:
+            inputs[:, place] = times
+            continue
+        values = checked_numbers(roles.table, column)[roles.rows]
+        absent = is_missing(values, missing)
+        for first, end in pairwise([*roles.firsts, len(times)]) if absent.any() else ():
+            gaps = first + np.flatnonzero(absent[first:end])
+            known = first + np.flatnonzero(~absent[first:end])
+            if interpolate and len(known):
+                values[gaps] = np.interp(times[gaps], times[known], values[known])
+                gaps = gaps[(gaps < known[0]) | (gaps > known[-1])]
+            if len(gaps):
+                advice = (
+                    "It can be interpolated only between two values of its recording; fill it in."
+                    if interpolate
+                    else "Fill it in, or set dynamics.interpolate to join the values around it."
+                )
+                where = roles.table.place(roles.rows[gaps[0]], column)
+                raise InputError(f"{where}: the input is missing. {advice}")
+        if absent.any():
+            notes.append(
+                f"Interpolated {counted(int(absent.sum()), 'missing value')} of the input "
+                f"{quoted(column.label)} in {roles.table.source}."
+            )
+        inputs[:, place] = values
+    return inputs

@@ -1,0 +1,78 @@
+"""One time cell after another, read as a whole column of them would be."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from math import isfinite
+from typing import Any
+
+import numpy as np
+
+from obslearn.tables.numbers import kind_of
+from obslearn.tables.times import SHORTEST_MONTH, look_like_dates
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The time of one row."""
+
+    cell: Any
+    time: float
+    """A number as it is, and a date as seconds since the recording's first row."""
+    is_dated: bool
+    """False also for numbers such as 20240131."""
+    origin: Any
+    """The first row's cell, where the times are seconds since then."""
+
+
+def next_moment(cell: Any, last: Moment | None, spacing: float | None) -> Moment | None:
+    """None if the cell is no time, or not of the kind of the last one."""
+    if isinstance(cell, timedelta | np.timedelta64):
+        cell = cell / np.timedelta64(1, "s")
+    number = None
+    if not isinstance(cell, np.datetime64) and cell is not np.ma.masked:
+        with suppress(TypeError, ValueError):
+            number = float(cell)
+    if last and last.is_dated != (number is None):
+        return None
+    if number is None:
+        if not isinstance(cell, datetime) and kind_of(str(cell)) != "date":
+            return None
+    elif not isfinite(number):
+        return None
+    else:
+        is_compact = last.origin is not None if last else _is_compact_date(number)
+        if not is_compact:
+            return Moment(cell, number, False, None)
+        cell = f"{number:.0f}"
+    if last is None:
+        return Moment(cell, 0.0, number is None, cell) if str(cell) != "NaT" else None
+    seconds = _since_first(cell, last, even_months=(spacing or 0) >= SHORTEST_MONTH)
+    if not isfinite(seconds):
+        return None
+    return Moment(cell, float(np.round(seconds, 6)), last.is_dated, last.origin)
+
+
+def _is_compact_date(number: float) -> bool:
+    digits = f"{number:.0f}"
+    return look_like_dates(np.array([number])) and _between(digits, digits, False) == 0
+
+
+def _since_first(cell: Any, last: Moment, even_months: bool) -> float:
+    if last.is_dated and not even_months:
+        with suppress(ValueError):  # The usual forms need no pandas, which is far slower.
+            return (_in_utc(cell) - _in_utc(last.origin)) / timedelta(seconds=1)
+    return last.time + _between(str(last.cell), str(cell), even_months)
+
+
+def _in_utc(cell: Any) -> datetime:
+    date = cell if isinstance(cell, datetime) else datetime.fromisoformat(str(cell))
+    return date.astimezone(UTC) if date.tzinfo else date.replace(tzinfo=UTC)
+
+
+def _between(earlier: str, later: str, even_months: bool) -> float:
+    """Where day and month could be either way round, the shorter interval."""
+    from obslearn.tables.dates import readings_of_dates
+
+    ways = [b - a for a, b in readings_of_dates(np.array([earlier, later]), even_months)]
+    return float(min(ways, key=lambda way: abs(way) if isfinite(way) else np.inf))

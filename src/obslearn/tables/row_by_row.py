@@ -1,0 +1,250 @@
+"""Rows that arrive one at a time, turned into the steps that a table of them would give."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from obslearn.arrays import Array
+from obslearn.errors import InputError
+from obslearn.model.recording import Recording
+from obslearn.tables.columns import is_time_name
+from obslearn.tables.header import name_key
+from obslearn.tables.moments import Moment, next_moment
+from obslearn.tables.options import Driving, ObservationsSection
+from obslearn.tables.readings import Expected, is_missing
+from obslearn.tables.recordings import recording_name
+from obslearn.tables.steps import (
+    IntervalError,
+    Strides,
+    check_gaps,
+    check_rising,
+    spread_over_steps,
+    strides_between,
+)
+from obslearn.wording import listed, quoted
+
+_OFF_THE_GRID = 0.35  # Of a step: more than times that are written with few digits are off by.
+
+
+@dataclass(frozen=True)
+class Row:
+    """One observation, taken apart."""
+
+    readings: Array
+    """(sensors,), with NaN for what is missing."""
+    inputs: list[Any] | None = None
+    """The cells, in the problem's order. None for a skipped row."""
+    time: Any = None
+    is_time: tuple[bool, ...] = ()
+    """Which inputs are the time."""
+    recording: Any = None
+
+
+@dataclass(frozen=True)
+class Position:
+    """How far a recording has come."""
+
+    moment: Moment | None = None
+    """Of the latest row that had a time."""
+    untimed: int = 0
+    """The steps taken since."""
+    inputs: Array | None = None
+    """(inputs,), at the latest step."""
+    is_time: tuple[bool, ...] = ()
+
+
+@dataclass(frozen=True)
+class RowReader:
+    """Holds no state, so a row that it refuses changes nothing."""
+
+    section: ObservationsSection
+    driving: Driving
+    expected: Expected
+
+    def read(self, observation: Any) -> Row:
+        """From a mapping by column name, a sequence of cells, or None for a skipped row."""
+        section, names = self.section, self.expected.names
+        if observation is None:
+            return Row(np.full(len(names), np.nan))
+        cells = _cells(observation)
+        by_name = any(isinstance(key, str) for key in cells)
+        keys = [_find(cells, key) for key in self.driving.inputs.values()]
+        if None in keys:
+            absent = [k for k in self.driving.inputs.values() if _find(cells, k) is None]
+            raise InputError(
+                f"the observation lacks the input {listed(absent)}. Give inputs and readings "
+                "together, by column name in a dict or a Series."
+            )
+        # A row that goes by order and holds no more than the readings has no time or recording.
+        by_order = not (by_name and self.expected.has_names)
+        is_bare = by_order and not keys and not self.driving.step and len(cells) <= len(names)
+        time = None if is_bare else self._time_key(cells)
+        label = None if is_bare or not section.recording else _find(cells, section.recording)
+        if label is not None and recording_name(cells[label]) is None:
+            raise InputError(f"the observation's recording, {quoted(label)}, is missing.")
+        index = getattr(observation, "name", None)  # Of the frame that a Series is a row of.
+        return Row(
+            self._readings(cells, by_name, [*keys, time, label]),
+            [cells[key] for key in keys],
+            cells.get(time, index if isinstance(index, datetime) else None),
+            tuple(key == time for key in keys),
+            recording_name(cells.get(label)),
+        )
+
+    def steps_to(self, row: Row, position: Position) -> tuple[Recording, Position]:
+        """The steps from a position up to and with the row, and the position after them."""
+        moment = self._moment(row, position)
+        try:
+            strides = self._strides(position, moment)
+        except IntervalError as fault:
+            assert position.moment
+            times = f"{quoted(row.time)} follows {quoted(position.moment.cell)}"
+            raise InputError(f"the observation's time {times}. {fault}") from None
+        inputs, is_time = self._inputs(row, position, moment), row.is_time or position.is_time
+        pair = None
+        if inputs is not None:
+            pair = np.array([inputs if position.inputs is None else position.inputs, inputs])
+        sliding = np.array(is_time, bool) | self.driving.interpolate
+        spread, intervals = spread_over_steps(strides, pair, sliding)
+        readings = np.full((strides.counts.sum(), len(row.readings)), np.nan)
+        readings[-1] = row.readings
+        untimed = 0 if moment else position.untimed + 1
+        after = Position(moment or position.moment, untimed, inputs, is_time)
+        return Recording(readings, spread, intervals)[1:], after
+
+    def _time_key(self, cells: Mapping[Any, Any]) -> Any:
+        if self.section.time is not None:
+            return _find(cells, self.section.time)
+        if self.section.columns and not (self.driving.step or self.driving.inputs):
+            return None
+        sensors = set(map(name_key, self.expected.names))
+        named = [key for key in cells if isinstance(key, str) and name_key(key) not in sensors]
+        dated = (key for key in named if isinstance(cells[key], datetime | np.datetime64))
+        return next(filter(is_time_name, named), next(dated, None))
+
+    def _readings(self, cells: Mapping[Any, Any], by_name: bool, taken: list[Any]) -> Array:
+        names, columns = self.expected.names, self.section.columns or ()
+        rest = [key for key in cells if key not in taken]
+        is_whole_row = by_name or len(cells) > len(names)
+        if by_name and self.expected.has_names:
+            wanted: Any = names
+        elif columns and is_whole_row and all(by_name or isinstance(c, int) for c in columns):
+            wanted = columns if len(rest) != len(names) or self._has_all(cells) else ()
+        else:
+            wanted = ()
+        keys = [_find(cells, key) for key in wanted] or rest
+        if self.driving.inputs and all(key is None for key in keys):
+            return np.full(len(names), np.nan)  # A simulation.
+        if None in keys:
+            absent = [name for name, key in zip(wanted, keys, strict=True) if key is None]
+            raise InputError(f"the observation lacks {listed(absent)}; None means missing.")
+        if len(keys) != len(names):
+            raise InputError(f"expected one reading for each of {listed(names)}; got {len(keys)}.")
+        readings = _numbers([cells[key] for key in keys])
+        return np.where(is_missing(readings, self.section.missing), np.nan, readings)
+
+    def _has_all(self, cells: Mapping[Any, Any]) -> bool:
+        return all(_find(cells, key) is not None for key in self.section.columns or ())
+
+    def _moment(self, row: Row, position: Position) -> Moment | None:
+        step = self.driving.step
+        if row.inputs is None and (step or (self.driving.inputs and self.driving.interpolate)):
+            raise InputError(
+                "with time_scale or interpolate, None cannot stand for a row. Leave the row out, "
+                "or give its time and inputs with None for the readings."
+            )
+        is_needed = bool(step) or any(row.is_time)
+        if row.time is None and step:
+            raise InputError(
+                f"the observation lacks its time, {quoted(self.section.time or 't')}, which "
+                "dynamics.time_scale needs. Give it by column name, with the readings."
+            )
+        if row.time is None and not is_needed:
+            return None
+        moment = next_moment(row.time, position.moment, step or self.expected.spacing)
+        if moment is None and is_needed:
+            raise InputError(f"the observation's time, {quoted(row.time)}, cannot be read.")
+        return moment
+
+    def _strides(self, position: Position, moment: Moment | None) -> Strides:
+        """Of two rows: the latest step, and the new row."""
+        spacing, last = self.expected.spacing, position.moment
+        if moment is None or last is None:
+            return Strides(np.ones(2, np.int64))
+        earlier, times = np.array([np.nan, last.time]), np.array([last.time, moment.time])
+        if self.driving.step:
+            return strides_between(earlier, times, self.driving)
+        # Without inputs a call always moves on, whatever its time: programs rely on that.
+        if self.driving.inputs:
+            check_rising(times - earlier)
+        if not spacing or moment.is_dated != self.expected.is_dated:
+            return Strides(np.ones(2, np.int64))
+        length = (moment.time - last.time) / spacing - position.untimed
+        check_gaps(np.array([length]))
+        count = max(round(length), 1)
+        if abs(length - count) > _OFF_THE_GRID:
+            if self.driving.inputs:
+                raise IntervalError(
+                    1,
+                    f"That is not a whole number of steps of {spacing:.6g}. If the rows really "
+                    "come at any times, set dynamics.time_scale.",
+                )
+            count = 1
+        return Strides(np.array([1, count]))
+
+    def _inputs(self, row: Row, position: Position, moment: Moment | None) -> Array | None:
+        if not self.driving.inputs:
+            return None
+        if row.inputs is None:
+            if position.inputs is None or (any(position.is_time) and not self.expected.spacing):
+                raise InputError("None cannot stand for this row, since its inputs are unknown.")
+            return position.inputs + np.where(position.is_time, self.expected.spacing or 0.0, 0.0)
+        pairs = zip(row.inputs, row.is_time, strict=True)
+        inputs = _numbers([moment.time if moment and is_time else cell for cell, is_time in pairs])
+        absent = is_missing(inputs, self.section.missing) & ~np.array(row.is_time)
+        if absent.any():
+            key = list(self.driving.inputs.values())[absent.argmax()]
+            raise InputError(
+                f"the observation's input {quoted(key)} is missing. The online filter needs every "
+                "input in every row, since it has no later row to interpolate with."
+            )
+        return inputs
+
+
+def _cells(observation: Any) -> dict[Any, Any]:
+    """By name, or else by position from 1."""
+    if hasattr(observation, "keys"):
+        cells = dict(observation.items())
+        if any(isinstance(key, str) for key in cells):
+            return cells
+        observation = list(cells.values())
+    if isinstance(observation, np.ma.MaskedArray):
+        observation = observation.tolist()
+    try:
+        row = np.array(observation, object, ndmin=1)
+    except ValueError:
+        raise InputError(f"the observation {quoted(observation)} is not numbers.") from None
+    if row.ndim > 1:
+        raise InputError(f"expected one row of readings; got shape {row.shape}.")
+    return dict(enumerate(row.tolist(), start=1))
+
+
+def _find(cells: Mapping[Any, Any], key: str | int) -> Any:
+    if isinstance(key, int):
+        return list(cells)[key - 1] if key <= len(cells) else None
+    if key in cells:
+        return key
+    return next((own for own in cells if name_key(str(own)) == name_key(key)), None)
+
+
+def _numbers(cells: list[Any]) -> Array:
+    try:
+        numbers = np.array([None if str(c) in ("<NA>", "--") else c for c in cells], np.float64)
+    except (TypeError, ValueError):
+        numbers = np.empty(0)
+    if numbers.shape != (len(cells),):
+        raise InputError(f"the observation {quoted(cells)} is not numbers.")
+    return numbers
