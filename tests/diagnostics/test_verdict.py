@@ -12,6 +12,7 @@ from obslearn.model.dynamics.lorenz63 import Lorenz63
 from obslearn.model.operators.affine import Affine, linear
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
+from obslearn.model.system import System
 from obslearn.streams import stream
 
 TWIN = CASES["paper"].twin(0, 600)
@@ -106,3 +107,11 @@ def test_the_oracle_and_the_first_guess_are_told_apart_on_any_recording(kind):
     for model in (true, replace(true, operator=TWIN.knowledge.first_guess)):
         result = judge(recording, estimate(model, recording, 64, 0))
         assert result.tracking is (model is true), result
+
+
+def test_one_jolt_that_the_filter_recovers_from_does_not_decide_the_verdict():
+    drifting = System(linear(0.99 * np.eye(1)), np.array([0.1]), np.zeros(1), np.ones(1))
+    model = Model(drifting, linear(np.array([[1.0], [-1]])), np.full(2, 0.05))
+    rows = model.simulate(2000, seed=0)[1]
+    rows[1000:] += 3 * 0.99 ** np.arange(1000)[:, None] * [1, -1]
+    assert verdict(model, rows).tracking

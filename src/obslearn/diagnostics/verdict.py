@@ -24,6 +24,7 @@ _LARGEST_DEFICIT = 0.03  # On a linear system, autoregression is as good as a fi
 _LARGEST_INNOVATION_RATIO, _LARGEST_LASTING_RATIO = 1.7, 1.25
 _LARGEST_AUTOCORRELATION = 0.22  # At this, one error explains a twentieth of the next.
 _CLEAR_SKILL = 0.05  # Over autoregression. With it, slightly imperfect equations are forgiven.
+_JOLTED_SHARE = 0.003  # Some rows of a usual record. A filter that gets lost is off for longer.
 _BLOCKS, _BLOCK_ROWS = 25, 2000  # With so many rows, chance is far below every threshold.
 
 
@@ -66,7 +67,7 @@ def judge(recording: Recording, estimates: Estimates, first_row: int = 0) -> Ver
     readings = np.where(ignored, np.nan, readings.clip(-10, 10))[:, live]
     innovations = np.where(ignored, np.nan, innovations.clip(-GATE, GATE))[:, live]
 
-    errors = readings - forecasts[:, live].clip(-10, 10)
+    errors = _without_jolts(readings - forecasts[:, live].clip(-10, 10))
     times = rows if recording.intervals is None else np.cumsum(recording.intervals)[rows]
     references = (
         readings,
@@ -128,9 +129,16 @@ def _judged_rows(recording: Recording, first_row: int) -> tuple[Indices, Indices
     return rows, np.searchsorted(recording.starts, rows, "right") + blocks
 
 
+def _without_jolts(errors: Array) -> Array:
+    """The few rows that a filter takes to follow one jolt must not outweigh all the others."""
+    sizes = np.abs(errors)
+    usual, rare = np.nanquantile(sizes, [0.68, 1 - _JOLTED_SHARE], axis=0, method="higher")
+    return np.where(sizes > np.maximum(GATE * usual, rare), np.nan, errors)
+
+
 def _skill(errors: Array, reference: Array) -> Array:
     """(sensors,), on the readings that the reference has a forecast for. NaN if there are none."""
-    shared = ~np.isnan(reference)
+    shared = ~np.isnan(reference + errors)
     theirs, own = (np.sum(each**2, axis=0, where=shared) + 1e-30 for each in (reference, errors))
     return np.where(shared.any(axis=0), 0.5 * np.log(theirs / own), np.nan)
 
