@@ -6,7 +6,7 @@ MOST_CELLS = 200_000_000
 MOST_COMPONENTS = 1_000
 MOST_MEMBERS = 10_000
 MOST_SUBSTEPS = 10_000
-MOST_STEPS_IN_GAP = 1_000_000  # With a time_scale. Running through it takes a minute or more.
+MOST_STEPS_IN_GAP = 1_000_000  # With a time_scale. A longer one is likelier a typo.
 
 
 def most_rows(columns: int) -> int:

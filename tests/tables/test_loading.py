@@ -183,6 +183,14 @@ def test_recordings_of_one_name_in_two_tables_stay_apart(read):
     assert [label.name for label in table.labels] == ["1/x", "1/y", "2/x"]
 
 
+def test_a_row_of_totals_and_a_wrong_unit_of_time_are_noted(read):
+    text = "r,t,a / x,0,1 / x,0.001,2 / x,0.003,2 / x,0.004,2 / Total,0.008,7"
+    assert read(text, ANY_TIMES, recording="r").notes[-2:] == (
+        "The usual interval is 0.004 times dt; check dynamics.time_scale.",
+        "Recordings of a single row: 'Total'.",
+    )
+
+
 def test_a_list_of_rows_is_one_table_and_a_list_of_tables_is_several():
     rows = np.array([[1.0, 5], [3, 2], [2, 4]])
     masked = np.ma.masked_equal(rows, 2)
@@ -239,6 +247,13 @@ def test_dates_go_on_as_they_were_written(read, dates):
     dates = dates.split("|")
     cells = read(f"t;a / {dates[0]};1 / {dates[1]};2", ahead=2).time.cells
     assert [str(cell).removesuffix(".0" * (cells.dtype.kind == "f")) for cell in cells] == dates
+
+
+def test_dates_keep_their_nanoseconds_and_end_with_the_calendar(read):
+    fast = pd.DataFrame({"a": [1.0, 3, 2, 4]}, pd.date_range("2024", periods=4, freq="1500ns"))
+    assert place(fast).time.spacing == pytest.approx(1.5e-6)
+    with pytest.raises(InputError, match="cannot be continued for 9,000 rows"):
+        read("t,a / 2023-01-01,1 / 2024-01-01,2", ahead=9000)
 
 
 def test_dates_ahead_gain_the_digits_that_they_need(read):

@@ -61,7 +61,11 @@ def filter(
 
     settings = {"smooth": smooth, "ahead": ahead, "seed": seed, "members": ensemble_size}
     summary = run_summary(definition, table, model, estimates, assessment, settings)
-    if not calibration.tracking:
+    if not calibration.tracking and summary["simulation"]:
+        summary["notes"].append(
+            "The operator comes from a fit that was not tracking, so doubt the forecast readings."
+        )
+    elif not calibration.tracking:
         summary["tracking"] = False
         summary["reason"] = "The operator comes from a fit that was not tracking."
     return Result(definition.names, table, estimates, summary)

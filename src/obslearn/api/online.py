@@ -19,7 +19,7 @@ from obslearn.interrupts import plain_interrupts
 from obslearn.model.recording import Recording
 from obslearn.tables.row_by_row import Position, RowReader
 
-_STEPS_PER_CHECKPOINT = 100  # A copy of a filter costs as much as about ten steps.
+_STEPS_PER_CHECKPOINT = 100  # Makes the copies cheap beside the steps, and a replay short.
 
 
 @dataclass(frozen=True)

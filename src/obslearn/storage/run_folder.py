@@ -20,6 +20,7 @@ _CHECKSUMS = "sha256"
 
 
 def check_run_folder(folder: Path) -> None:
+    """Refuse a folder that cannot be written, or where a fit would replace a file not its own."""
     check_writable(folder, folder)
     with writing(folder):
         checksums = _recorded_checksums(folder / SUMMARY)

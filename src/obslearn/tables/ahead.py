@@ -10,7 +10,7 @@ from obslearn.arrays import Array, Indices, Mask
 from obslearn.errors import InputError
 from obslearn.model.recording import Recording
 from obslearn.tables.placed import PlacedTable, TimeColumn
-from obslearn.wording import counted, listed
+from obslearn.wording import counted, listed, quoted
 
 
 def extended(
@@ -72,7 +72,14 @@ def _continued(time: TimeColumn, lasts: Indices, ahead: int, seconds: Array | No
         from obslearn.tables.later_dates import later_dates
 
         texts = time.cells if time.is_dated else time.cells.astype(np.int64).astype(str)
-        later = later_dates(texts, seconds, lasts, spacing, ahead)
+        try:
+            later = later_dates(texts, seconds, lasts, spacing, ahead)
+        except (ValueError, OverflowError, NotImplementedError) as error:  # All from pandas.
+            raise InputError(
+                f"the dates of {quoted(time.name)} cannot be continued for {counted(ahead, 'row')} "
+                f"after {quoted(texts[lasts[0]])}. Ask for fewer rows ahead, or write the dates "
+                "as 2024-01-31 23:55."
+            ) from error
         cells = np.array(later, time.cells.dtype if time.is_dated else None)
         if not time.is_dated and all(map(str.isdigit, later)):
             cells = cells.astype(np.float64)

@@ -16,7 +16,7 @@ Row: TypeAlias = tuple[int, list[str]]
 HEAD_ROWS = 500
 """The layout is judged from this many lines, so the data must begin within them."""
 
-_LONGEST_LINE = 2**20
+_LONGEST_LINE = 2**20  # Far above the widest table, and a file without line ends fails early.
 _COMMENT = re.compile(r"\s*(#|//|%|```)")
 _DECLARED = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 # A word in quotes, a date with its time of day, or any other word.
@@ -25,10 +25,12 @@ _FRACTION_AFTER_COMMA = re.compile(r"^\s*-0,\d|,0\d+\s*(,|$)")
 
 
 def is_comment(first_cell: str) -> bool:
+    """Whether it starts a line to skip. #N/A does not."""
     return bool(_COMMENT.match(first_cell)) and kind_of(first_cell) != "missing"
 
 
 def without_comment_mark(first_cell: str) -> str:
+    """The first name of a header that is commented out."""
     return first_cell.strip().lstrip("#/%").strip()
 
 

@@ -21,6 +21,8 @@ _UNIT = re.compile(
 
 @dataclass(frozen=True)
 class Layout:
+    """Where the data begin, how many columns they have, and the names of those."""
+
     first_row: int
     """The place of the first row of data among the rows given."""
     width: int

@@ -9,9 +9,7 @@ import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
 from obslearn.arrays import Array, Indices
-from obslearn.errors import InputError
 from obslearn.tables.dates import COMPACT, DURATION, SECONDS_PER_MONTH, durations
-from obslearn.wording import quoted
 
 _ZONE = re.compile(r"(.*:\d\d(?:[.,]\d+)?)( ?(?:Z|UTC|GMT|[+-]\d\d:?\d\d))")
 # What pandas does not guess. A form is used only if it reads the cell.
@@ -30,7 +28,9 @@ def later_dates(
 
     `cells` (rows,) are dates as text, and `seconds` (rows,) how they were read.
     """
-    offsets = pd.to_timedelta(np.round(spacing * np.arange(1, count + 1), 6), unit="s")
+    offsets = pd.to_timedelta(
+        np.round(spacing * np.arange(1, count + 1), 9 if spacing < 1e-3 else 6), unit="s"
+    )
     later: list[str] = []
     for last in lasts:
         cell = str(cells[last])
@@ -74,12 +74,7 @@ def _read(text: str, cells: np.ndarray, seconds: Array) -> tuple[str | None, pd.
                 break
     if found:
         return min(found, key=lambda entry: entry[0])[1:]
-    try:
-        return None, pd.Timestamp(text)
-    except ValueError:
-        raise InputError(
-            f"the times cannot be continued after {quoted(text)}. Write them as 2024-01-31 23:55."
-        ) from None
+    return None, pd.Timestamp(text)
 
 
 def _written(dates: pd.DatetimeIndex, form: str | None, model: str) -> list[str]:

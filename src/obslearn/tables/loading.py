@@ -12,7 +12,7 @@ from obslearn.limits import most_rows
 from obslearn.model.recording import Recording
 from obslearn.tables.ahead import extended
 from obslearn.tables.arrays import INDEX_POSITION
-from obslearn.tables.columns import time_cells
+from obslearn.tables.columns import has_column, time_cells
 from obslearn.tables.formats import load_table
 from obslearn.tables.inputs import read_inputs
 from obslearn.tables.options import Driving, ObservationsSection
@@ -22,9 +22,10 @@ from obslearn.tables.recordings import label_recordings, tables_in
 from obslearn.tables.roles import Roles, assign_roles
 from obslearn.tables.steps import LONGEST_STEP, Strides, spread_over_steps
 from obslearn.tables.times import Clock, Timing
-from obslearn.wording import counted
+from obslearn.wording import counted, listed, quoted
 
 _MOST_NOTES = 30  # A hundred tables with a note each would bury the verdict.
+_FAR_FROM_DT = 20  # Less than any mix-up of units: hours for days, or minutes for seconds.
 
 
 def place_tables(
@@ -70,6 +71,11 @@ def place_tables(
     inputs, intervals = spread_over_steps(strides, inputs, is_time | driving.interpolate)
 
     order = _order_in_tables(tables, spans)
+    labels = label_recordings([(roles.table.source, roles.groups) for roles in tables])
+    lengths = np.diff(firsts, append=offsets[-1])
+    if lengths.min() == 1 < lengths.max():  # Often a row of totals, or a misspelt name.
+        lone = listed(labels[place].name for place in np.flatnonzero(lengths == 1))
+        notes.append(f"Recordings of a single row: {lone}.")
     notes = list(dict.fromkeys(notes))
     if len(notes) > _MOST_NOTES:
         notes[_MOST_NOTES:] = [f"There are {len(notes) - _MOST_NOTES:,} more notes like these."]
@@ -81,7 +87,7 @@ def place_tables(
         sensor_names=names,
         has_names=any(roles.has_names for roles in tables),
         time=time and replace(time, cells=time.cells[order]),
-        labels=label_recordings([(roles.table.source, roles.groups) for roles in tables]),
+        labels=labels,
         notes=tuple(notes),
         index=_joined_pandas([roles.table.index for roles in tables]),
     )
@@ -114,7 +120,12 @@ def _read_all(
                 f"with {table.source} the tables have more than "
                 f"{most_rows(len(table.columns)):,} rows, the limit."
             )
-        roles = assign_roles(table, section, driving, expected, notes, first)
+        own, key = section, section.recording
+        may_be_one = (expected or len(items) > 1) and isinstance(key, str) and table.has_names
+        if may_be_one and key and not has_column(table, key):
+            notes.append(f"Took a table without the column {quoted(key)} as one recording.")
+            own = section.model_copy(update={"recording": None})
+        roles = assign_roles(table, own, driving, expected, notes, first)
         if tables and _kind_of_time(roles) != _kind_of_time(tables[0]):
             raise InputError(
                 f"{table.source} has {_kind_of_time(roles)}, but {tables[0].table.source} has "
@@ -170,6 +181,10 @@ def _times(
 
 def _notes_on_times(timing: Timing, driving: Driving) -> list[str]:
     counts, notes = timing.strides.counts, [timing.note] if timing.note else []
+    intervals = timing.strides.intervals
+    usual = np.median(counts * (1 if intervals is None else intervals)) if driving.step else 1
+    if not 1 / _FAR_FROM_DT < usual < _FAR_FROM_DT:
+        notes.append(f"The usual interval is {usual:.3g} times dt; check dynamics.time_scale.")
     if skipped := int(counts.sum()) - len(counts):
         notes.append(
             f"Ran through {counted(int(np.sum(counts > 1)), 'gap')} of more than "

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from obslearn.tables.numbers import kind_of
-from obslearn.tables.times import SHORTEST_MONTH, look_like_dates
+from obslearn.tables.times import SHORTEST_MONTH, look_like_dates, rounded_seconds
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,8 @@ def next_moment(cell: Any, last: Moment | None, spacing: float | None) -> Moment
     seconds = _since_first(cell, last, even_months=(spacing or 0) >= SHORTEST_MONTH)
     if not isfinite(seconds):
         return None
-    return Moment(cell, float(np.round(seconds, 6)), last.is_dated, last.origin)
+    time = rounded_seconds(np.array(seconds), np.array(seconds - last.time))
+    return Moment(cell, float(time), last.is_dated, last.origin)
 
 
 def _is_compact_date(number: float) -> bool:

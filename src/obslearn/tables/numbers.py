@@ -64,11 +64,13 @@ def parse_numbers(cells: Sequence[str], mark: Mark) -> tuple[Array, list[int]]:
 
 
 def are_whole(values: Array) -> bool:
+    """Whether all values (rows,) are integers that a float holds exactly."""
     return bool(((values == np.round(values)) & (np.abs(values) < 2**53)).all())
 
 
 @lru_cache(maxsize=4096)
 def kind_of(cell: str) -> Kind:
+    """What a cell holds, with either decimal mark."""
     if cell.strip().lower() in _MISSING:
         return "missing"
     if parse_number(cell, ".") is not None or parse_number(cell, ",") is not None:
@@ -77,6 +79,7 @@ def kind_of(cell: str) -> Kind:
 
 
 def is_value(cell: str) -> bool:
+    """Whether it is a number or a date."""
     return kind_of(cell) in ("number", "date")
 
 

@@ -39,7 +39,7 @@ def _is_table(item: object) -> bool:
         return item.ndim > (0 if item.dtype.names else 1)
     if isinstance(item, dict | list | tuple):
         first = next(iter(item.values() if isinstance(item, dict) else item), 0)
-        return bool(np.ndim(first))
+        return isinstance(first, list | tuple) or bool(np.ndim(first))
     pandas = sys.modules.get("pandas")  # If it is not imported, this is no frame.
     return isinstance(item, os.PathLike) or bool(pandas and isinstance(item, pandas.DataFrame))
 

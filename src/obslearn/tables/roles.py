@@ -54,7 +54,8 @@ def assign_roles(
 
     What is taken for granted on the way is added to `notes`.
     """
-    label = _recording_column(table, section, expected, notes)
+    key = section.recording
+    label = find_column(table, key, "observations.recording") if key else None
     inputs = [_input_column(table, key, name, section.time) for name, key in driving.inputs.items()]
     is_plan = bool(inputs) and _lacks_sensors(table, section, expected)
     may_lack = bool(inputs and expected)
@@ -109,18 +110,6 @@ def assign_roles(
         firsts=np.cumsum(lengths) - lengths,
         groups=groups,
     )
-
-
-def _recording_column(
-    table: Table, section: ObservationsSection, expected: Expected | None, notes: list[str]
-) -> Column | None:
-    key = section.recording
-    if key is None:
-        return None
-    if expected and isinstance(key, str) and table.has_names and not has_column(table, key):
-        notes.append(f"{table.source} has no column {quoted(key)}, so it is one recording.")
-        return None
-    return find_column(table, key, "observations.recording")
 
 
 def _input_column(table: Table, key: str | int, name: str, time_key: str | int | None) -> Column:

@@ -19,7 +19,7 @@ _CODE_PAGES = (
     *(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 949, 950, 850)),
     *("gbk", "mac_roman"),
 )
-_HEAD_BYTES = 2**18
+_HEAD_BYTES = 2**18  # Holds the titles and the header of even the widest table.
 
 
 def _read_as_cp1252(error: UnicodeError) -> tuple[str, int]:
@@ -45,6 +45,7 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def first_bytes(path: Path) -> bytes:
+    """Enough of a file to tell its format and its encoding."""
     with reading(path), path.open("rb") as file:
         return file.read(_HEAD_BYTES)
 
@@ -58,6 +59,7 @@ def open_text(path: Path, expected_words: Sequence[str] = ()) -> TextIO:
 
 
 def read_text(path: Path) -> str:
+    """A whole file, in whichever encoding it was saved."""
     with reading(path), open_text(path) as file:
         return file.read()
 

@@ -21,6 +21,7 @@ from obslearn.wording import quoted
 SHORTEST_MONTH = 27 * 86_400
 """In seconds, with a day to spare. With steps this long, months count as equally long."""
 
+_NEEDS_NANOSECONDS = 9e-4  # Below this interval, a microsecond is over a thousandth of it.
 _FEW_ROWS = 20  # So few may all be gaps, and say less of the spacing than an earlier fit does.
 
 
@@ -122,6 +123,14 @@ def look_like_dates(times: Array) -> bool:
     return len(digits) in (8, 10, 12, 14) and digits[:2] in ("19", "20") and are_whole(times)
 
 
+def rounded_seconds(seconds: Array, intervals: Array) -> Array:
+    """Seconds (rows,) without the rounding errors of however they were computed from dates.
+
+    They count to the microsecond, and to the nanosecond after an interval that needs it.
+    """
+    return np.where(np.abs(intervals) < _NEEDS_NANOSECONDS, seconds.round(9), seconds.round(6))
+
+
 def _shown(cell: object) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else quoted(cell)
 
@@ -131,9 +140,8 @@ def _steps(timing: Timing) -> int:
 
 
 def _since_first(seconds: Array, firsts: Indices) -> Array:
-    """To the microsecond, so that the rounding does not depend on the other recordings."""
     origins = np.repeat(np.nan_to_num(seconds[firsts]), np.diff(firsts, append=len(seconds)))
-    return np.round(seconds - origins, 6)
+    return rounded_seconds(seconds - origins, np.diff(seconds, prepend=np.nan))
 
 
 def _best(ways: list[Timing | InputError], driving: Driving) -> Timing:
