@@ -18,6 +18,7 @@ from obslearn.tables.loading import place_tables
 from obslearn.tables.options import ObservationsSection
 
 ROOT = Path(__file__).parents[1]
+LIBRARY = ROOT / "src" / "obslearn"
 RECORDING = ROOT.parent / "shared" / "data" / "pendulum" / "1.csv"
 
 
@@ -77,6 +78,11 @@ def test_the_tables_page():
     Path("table.csv").write_text(blocks("tables.md", "csv")[0])
     missing = np.isnan(place_tables("table.csv", ObservationsSection()).recording.readings)
     assert missing.sum(axis=1).tolist() == [0, 1, 2, 0]
+
+
+def test_the_architecture_page_names_files_that_exist():
+    paths = re.findall(r"`([\w/]+/[\w.]*)`", page("architecture.md"))
+    assert [p for p in paths if not any((top / p).exists() for top in (ROOT, LIBRARY))] == []
 
 
 def test_the_tutorial_quotes_the_example():
