@@ -4,7 +4,7 @@ An *ensemble* has shape (size, members), so that compiled loops run over members
 contiguous axis. A *series* has shape (steps, size), like a table. Users only ever see rows.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -25,3 +25,17 @@ def apply_to_rows(function: EnsembleFunction, rows: Array) -> Array:
         for first in range(0, len(rows), _ROWS_AT_ONCE)
     ]
     return np.ascontiguousarray(np.concatenate(parts))
+
+
+def with_inputs(ensemble: Array, inputs: Sequence[float]) -> Array:
+    """The variables of an operator that reads inputs: (size + inputs, members)."""
+    variables = np.empty((len(ensemble) + len(inputs), ensemble.shape[1]))
+    variables[: len(ensemble)], variables[len(ensemble) :].T[:] = ensemble, inputs
+    return variables
+
+
+def wrapped(differences: Array, period: Array | float) -> Array:
+    """The equivalent differences that are nearest to zero. A period of 0 changes nothing."""
+    turns = np.round(differences / np.where(period, period, np.inf))
+    nearest: Array = differences - period * turns
+    return nearest

@@ -22,9 +22,9 @@ from obslearn.filters.standard import default_members
 from obslearn.interrupts import plain_interrupts
 from obslearn.learning.confinement import track
 from obslearn.learning.fit import learn
-from obslearn.learning.records import Knowledge, Learned
+from obslearn.learning.records import Learned
 from obslearn.storage import run_folder
-from obslearn.storage.operator_file import Calibration
+from obslearn.storage.calibration import Calibration
 from obslearn.tables.loading import place_tables
 from obslearn.tables.placed import PlacedTable
 
@@ -82,8 +82,7 @@ def fit(
     size, seed = len(definition.names), checked_seed(seed)
     members = checked_members(members, default_members(size), size)
     table = place_tables(observations, definition.keys.observations, definition.driving)
-    guess = definition.first_guess(table.sensor_names)
-    knowledge = Knowledge(definition.system, guess, definition.noise_known)
+    knowledge = definition.knowledge(table.sensor_names)
     readings, starts = table.recording.readings, table.recording.starts
     stuck = stuck_readings(readings, starts)
     recording = table.recording.with_readings(np.where(stuck, np.nan, readings))
@@ -99,11 +98,14 @@ def fit(
         told("estimating the states")
         model = learned.model
         estimates = track(model, recording, members, seed, smooth=True)
-        assessment = assess(model, recording, estimates, stuck)
-    if assessment.verdict and assessment.verdict.tracking:
+        assessment = assess(model, recording, estimates, stuck, learned.numbers_fitted)
+    if learned.held_out and assessment.verdict and assessment.verdict.tracking:
         assessment = replace(assessment, verdict=learned.held_out)
 
     probed = np.linspace(0, len(estimates.mean) - 1, _PROBE_STATES).astype(int)
+    variables = estimates.mean[probed]
+    if model.reads_inputs and recording.inputs is not None:
+        variables = np.hstack([variables, recording.inputs[probed]])
     calibration = Calibration(
         function=model.operator,
         sensor_noise_std=model.sensor_noise_std,
@@ -114,7 +116,13 @@ def fit(
         dt=definition.keys.dynamics.dt,
         members=members,
         tracking=bool(assessment.verdict and assessment.verdict.tracking),
-        probe=np.ascontiguousarray(estimates.mean[probed].T),
+        probe=np.ascontiguousarray(variables.T),
+        input_names=tuple(definition.driving.inputs) if model.reads_inputs else (),
+        reads=learned.reads,
+        constants=learned.constants,
+        kinds=model.kinds,
+        wander=model.wander,
+        uncertainty=model.uncertainty,
     )
     settings = {"method": method, "seed": seed, "members": members}
     summary = run_summary(definition, table, model, estimates, assessment, settings)

@@ -1,6 +1,7 @@
 """The learned map from states to readings."""
 
 import os
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -8,14 +9,16 @@ from numpy.typing import ArrayLike
 
 from obslearn.api.problem import Problem, definition_of
 from obslearn.arrays import Array, apply_to_rows
-from obslearn.diagnostics.health import SHORTEST_STUCK_RUN
+from obslearn.diagnostics.stuck import SHORTEST_STUCK_RUN
 from obslearn.errors import InputError
 from obslearn.filters.standard import default_members
 from obslearn.problem.dynamics import probe
 from obslearn.storage.atomic import replacing
-from obslearn.storage.operator_file import Calibration, read_operator, write_operator
+from obslearn.storage.calibration import Calibration
+from obslearn.storage.operator_file import read_operator, write_operator
 from obslearn.storage.run_folder import OPERATOR
 from obslearn.tables.readings import Expected
+from obslearn.wording import listed, quoted, suggestion
 
 
 class Operator:
@@ -49,15 +52,28 @@ class Operator:
         )
         return Operator(calibration)
 
-    def __call__(self, states: ArrayLike) -> Array:
-        """Readings of shape (..., sensors) for states of shape (..., size)."""
-        states, size = np.asarray(states, np.float64), len(self.state_names)
+    def __call__(self, states: ArrayLike, **inputs: ArrayLike) -> Array:
+        """Readings (..., sensors) for states (..., size), and by name the inputs that they read."""
+        calibration, size = self._calibration, len(self.state_names)
+        states, names = np.asarray(states, np.float64), calibration.input_names
         if states.shape[-1:] != (size,):
             raise InputError(f"expected states of shape (..., {size}), got {states.shape}.")
-        shape = (*states.shape[:-1], len(self.sensor_names))
-        if not states.size:
+        read = [] if calibration.reads is None else list(calibration.reads[:, size:].sum(axis=0))
+        if absent := [name for name in compress(names, read) if name not in inputs]:
+            raise InputError(f"the operator reads {listed(absent)}: give {absent[0]}=... too.")
+        for name in inputs.keys() - names if names else ():
+            raise InputError(f"there is no input {quoted(name)}. {suggestion(name, names)}")
+        try:
+            given = [np.asarray(inputs.get(name, 0), np.float64) for name in names]
+            columns = np.broadcast_arrays(*np.moveaxis(states, -1, 0), *given)
+        except (TypeError, ValueError):
+            raise InputError("each input must be one number, or one for each state.") from None
+        variables = np.stack(columns, axis=-1) if names else states
+        shape = (*variables.shape[:-1], len(self.sensor_names))
+        if not variables.size:
             return np.empty(shape)
-        return apply_to_rows(self._calibration.function, states.reshape(-1, size)).reshape(shape)
+        rows = variables.reshape(-1, variables.shape[-1])
+        return apply_to_rows(calibration.function, rows).reshape(shape)
 
     @property
     def sensor_names(self) -> tuple[str, ...]:
@@ -89,7 +105,7 @@ class Operator:
 def load_operator(path: str | os.PathLike[str], problem: Problem | None = None) -> Operator:
     """Read an operator.npz, or the one in a run folder.
 
-    A problem is checked against it, and is needed if it builds on a first guess that is a function.
+    A problem is checked against it, and is needed if it builds on a function of the user's.
     """
     path = Path(path) / OPERATOR if Path(path).is_dir() else Path(path)
     return Operator(read_operator(path, None if problem is None else definition_of(problem)))

@@ -33,6 +33,7 @@ class Problem:
         inputs: Mapping[str, str | int] | Sequence[str] | None = None,
         interpolate: bool = False,
         time_scale: float | None = None,
+        learn: Mapping[str, Sequence[float | None] | None] | Sequence[str] | None = None,
         size: int | None = None,
         names: Sequence[str] | None = None,
         initial_mean: ArrayLike | None = None,
@@ -44,6 +45,7 @@ class Problem:
         missing: ArrayLike | Mapping[str | int, ArrayLike] | None = None,
         decimal: Literal[".", ","] | None = None,
         sheet: str | None = None,
+        sensors: Mapping[str, Mapping[str, Any]] | None = None,
         first_guess: Literal["identity"] | ArrayLike | Callable[..., ArrayLike] | None = None,
     ) -> None:
         document = {
@@ -58,6 +60,7 @@ class Problem:
                 "inputs": inputs,
                 "interpolate": interpolate,
                 "time_scale": time_scale,
+                "learn": learn,
             },
             "state": {
                 "size": size,
@@ -74,6 +77,7 @@ class Problem:
                 "decimal": decimal,
                 "sheet": sheet,
             },
+            "sensors": sensors,
             "first_guess": first_guess,
         }
         self._definition = define(document, Origin())

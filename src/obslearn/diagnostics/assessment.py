@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from obslearn.arrays import Mask
-from obslearn.diagnostics.health import uninformative_sensors, wild_readings
+from obslearn.diagnostics.health import uninformative_sensors
 from obslearn.diagnostics.verdict import FEWEST_ROWS, Verdict, judge
 from obslearn.filters.loop import Estimates
 from obslearn.model.recording import Recording
@@ -28,16 +28,18 @@ class Assessment:
     """Readings far from their forecast, which have almost no pull."""
 
 
-def assess(model: Model, recording: Recording, estimates: Estimates, stuck: Mask) -> Assessment:
+def assess(
+    model: Model, recording: Recording, estimates: Estimates, stuck: Mask, numbers_fitted: float = 0
+) -> Assessment:
     """The recording is the one that was filtered: its `stuck` readings are missing."""
     readings, dead = recording.readings, np.isinf(model.sensor_noise_std)
     # Stuck rows count, so that a table of nothing else is called lost, and not too short.
     heeded, frozen = (~np.isnan(readings)).any(axis=1), stuck.any(axis=1)
     enough = heeded.sum() >= FEWEST_ROWS or (heeded | frozen).sum() >= 10 * FEWEST_ROWS
     return Assessment(
-        judge(recording, estimates) if enough else None,
+        judge(recording, estimates, 0, numbers_fitted) if enough else None,
         dead,
         uninformative_sensors(readings, estimates),
         stuck & ~dead,
-        wild_readings(readings, estimates),
+        estimates.wild,
     )

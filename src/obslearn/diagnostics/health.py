@@ -3,21 +3,9 @@
 import numpy as np
 
 from obslearn.arrays import Array, Mask
-from obslearn.diagnostics.stuck import SHORTEST_STUCK_RUN as SHORTEST_STUCK_RUN
-from obslearn.diagnostics.stuck import stuck_readings as stuck_readings
 from obslearn.filters.loop import Estimates
-from obslearn.filters.standard import GATE
 
 _FEWEST_READINGS = 10  # Fewer give neither a spread nor a response.
-
-
-def wild_readings(observations: Array, estimates: Estimates) -> Mask:
-    """(steps, sensors): the readings that lie beyond the gate of their forecast."""
-    wild = np.empty(observations.shape, bool)
-    for sensor, column in enumerate(observations.T):  # By column, to spare memory.
-        distance = np.abs(column - estimates.forecast_mean[:, sensor])
-        wild[:, sensor] = distance > GATE * estimates.forecast_std[:, sensor]
-    return wild
 
 
 def centre_and_spread(observations: Array) -> tuple[Array, Array]:
@@ -44,7 +32,7 @@ def uninformative_sensors(readings: Array, estimates: Estimates) -> Mask:
     """(sensors,): live ones whose readings the forecasts explain no better than chance would."""
     uninformative = np.zeros(readings.shape[1], bool)
     usable = np.isfinite(readings) & np.isfinite(estimates.forecast_std)
-    usable &= ~wild_readings(readings, estimates)
+    usable &= ~estimates.wild
     for sensor in np.flatnonzero(usable.any(axis=0)):
         values = readings[usable[:, sensor], sensor]
         errors = values - estimates.forecast_mean[usable[:, sensor], sensor]

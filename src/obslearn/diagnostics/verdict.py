@@ -46,10 +46,13 @@ class Verdict:
     innovation_autocorrelation: float
 
 
-def judge(recording: Recording, estimates: Estimates, first_row: int = 0) -> Verdict:
+def judge(
+    recording: Recording, estimates: Estimates, first_row: int = 0, numbers_fitted: float = 0
+) -> Verdict:
     """Judges the steps from `first_row`. The earlier ones only serve the climatology.
 
-    No comparison of one row with another reaches across the border of a recording.
+    No comparison of one row with another reaches across the border of a recording. Numbers that
+    were fitted to these same rows flatter the forecasts, and the skills allow for that (Akaike).
     """
     observations = recording.readings
     centre, spread = centre_and_spread(observations)
@@ -75,6 +78,7 @@ def judge(recording: Recording, estimates: Estimates, first_row: int = 0) -> Ver
         autoregression_errors(readings, runs, times.astype(np.float64)),
     )
     skills = np.array([_skill(errors, reference) for reference in references])
+    skills -= numbers_fitted / np.count_nonzero(~np.isnan(readings))
     skills[2] = np.fmin(skills[2], skills[1])
     skills = np.where(np.isnan(skills), skills[0], skills)  # No past to forecast from.
     # A sensor of something else, such as the room's temperature, must not spoil the verdict.

@@ -6,14 +6,14 @@ from math import inf, sqrt
 
 import numpy as np
 
-from obslearn.arrays import Array
+from obslearn.arrays import Array, Mask, with_inputs
 from obslearn.compiled import kernel
 from obslearn.errors import BlowUpError, FunctionError
 from obslearn.filters.analysis import Analysis
 from obslearn.filters.rescue import raise_alarm, rescue_noise_std
 from obslearn.model.recording import Recording
-from obslearn.model.state_space import Model
-from obslearn.model.system import LARGEST_VALUE, may_hold_strays
+from obslearn.model.state_space import COUNTS, GAUSSIAN, Model, ReadingKinds
+from obslearn.model.system import LARGEST_VALUE, System, may_hold_strays
 from obslearn.streams import normal_draws
 
 
@@ -31,6 +31,8 @@ class Estimates:
     log_likelihoods: Array
     """Of each row given the earlier ones, (steps,)."""
     effective_sizes: Array
+    wild: Mask
+    """The readings that lay beyond the gate, (steps, sensors)."""
 
     @property
     def log_likelihood(self) -> float:
@@ -65,9 +67,11 @@ class Filter:
         system_draws: Callable[[np.random.Generator, int, int], Iterator[Array]] = normal_draws,
     ) -> None:
         initial_rng, noise_rng, analysis_rng = rng.spawn(3)
+        self.model, self._extended = model, model.extended()
         if not isinstance(start, np.ndarray):
-            start = model.system.initial_ensemble(start, initial_rng)
-        self.model, self.analysis, self.gate = model, analysis, float(gate)
+            start = self._extended.system.initial_ensemble(start, initial_rng)
+        self.analysis, self.gate = analysis, float(gate)
+        self._kinds = (model.kinds or ReadingKinds.plain(len(model.sensor_noise_std))).table
         self.ensemble: Array = np.array(start, np.float64, order="C")
         self.steps_done, self._alarm = 0, 0.0
         self._latest_inputs: Sequence[float] | None = None
@@ -79,7 +83,8 @@ class Filter:
 
         Each step's forecast ensemble and then its analysis are appended to `history`.
         """
-        system, operator, analysis = self.model.system, self.model.operator, self.analysis
+        system, operator, analysis = self._extended.system, self._extended.operator, self.analysis
+        reads_inputs, kinds = self.model.reads_inputs, self._kinds
         noise_std, gate, nearest_stray = (
             self.model.sensor_noise_std,
             self.gate,
@@ -90,9 +95,13 @@ class Filter:
             raise ValueError(f"expected rows of {len(noise_std)}, got shape {observations.shape}")
         steps, sensors = observations.shape
         ensemble, alarm = self.ensemble, self._alarm
-        states, readings = np.empty((2, steps, system.size)), np.empty((2, steps, sensors))
+        states, readings = (
+            np.empty((2, steps, self.model.system.size)),
+            np.empty((2, steps, sensors)),
+        )
         log_likelihoods, effective_sizes = np.zeros(steps), np.full(steps, float(ensemble.shape[1]))
         observation, gated_std = np.empty(sensors), np.empty(sensors)
+        wild = np.zeros((steps, sensors), bool)
         drives = recording.drives(self._latest_inputs)
         cycles = zip(range(steps), drives, self._noise, self._draws, strict=False)
         try:
@@ -104,14 +113,25 @@ class Filter:
                 _add_noise(forecast, system_std, noise)
                 if may_hold_strays(system.bounded(forecast), nearest_stray):
                     system.replace_strays(forecast)
-                predicted = operator(forecast)
+                predicted = operator(
+                    with_inputs(forecast, drive.after) if reads_inputs and drive else forecast
+                )
                 present = _screen(
-                    predicted, observations, noise_std, gate, step, readings, observation, gated_std
+                    predicted,
+                    observations,
+                    noise_std,
+                    kinds,
+                    gate,
+                    step,
+                    readings,
+                    wild,
+                    observation,
+                    gated_std,
                 )
                 if present < 0:
                     raise _operator_blow_up(operator)
                 if gate < inf:
-                    alarm = raise_alarm(alarm, observation, readings, step)
+                    alarm = raise_alarm(alarm, observations, readings, step)
                 if present:
                     ensemble, log_likelihoods[step], effective_sizes[step] = analysis(
                         forecast, predicted, observation, gated_std, draw
@@ -125,15 +145,22 @@ class Filter:
         self.steps_done += steps
         if recording.inputs is not None and steps:
             self._latest_inputs = recording.inputs[-1].tolist()
+        if self.model.uncertainty:
+            self.model.uncertainty.widen(states[0], states[1])
         return Estimates(
-            states[0], states[1], readings[0], readings[1], log_likelihoods, effective_sizes
+            states[0], states[1], readings[0], readings[1], log_likelihoods, effective_sizes, wild
         )
+
+    @property
+    def system(self) -> System:
+        """The one that the members follow: with the sensors' hidden components, if any."""
+        return self._extended.system
 
 
 def _operator_blow_up(operator: object) -> BlowUpError:
     return BlowUpError(
         f"{getattr(operator, 'name', 'the observation operator')} gave readings that are not "
-        "finite. If the first guess is a function, make it finite for every state."
+        "finite. If the first guess or a response is a function, make it finite for every state."
     )
 
 
@@ -148,7 +175,7 @@ def _add_noise(ensemble: Array, noise_std: Array, noise: Array) -> None:
 @kernel
 def _record(ensemble: Array, step: int, moments: Array) -> None:
     """Write the mean and the standard deviation to moments[:, step]."""
-    size, members = ensemble.shape
+    size, members = moments.shape[2], ensemble.shape[1]
     for row in range(size):
         origin, total, squares = ensemble[row, 0], 0.0, 0.0  # The origin avoids cancellation.
         for member in range(members):
@@ -159,13 +186,24 @@ def _record(ensemble: Array, step: int, moments: Array) -> None:
 
 
 @kernel
+def _gather(predicted: Array, period: float) -> None:
+    """Put the members' readings on one turn, unless they are spread all around it."""
+    differences = predicted - predicted[0]
+    differences -= period * np.rint(differences / period)
+    if differences.std() < period / 5:  # Those that are spread evenly have 0.29 periods.
+        predicted[:] = predicted[0] + differences
+
+
+@kernel
 def _screen(
     predicted: Array,
     observations: Array,
     noise_std: Array,
+    kinds: Array,
     gate: float,
     step: int,
     readings: Array,
+    wild: Mask,
     observation: Array,
     gated_std: Array,
 ) -> int:
@@ -173,18 +211,32 @@ def _screen(
 
     Returns the number of readings that are present, or -1 if the forecast is not finite.
     """
+    for sensor in range(len(noise_std)):
+        if kinds[sensor, 2]:
+            _gather(predicted[sensor], kinds[sensor, 2])
     _record(predicted, step, readings)
     present = 0
     for sensor in range(len(noise_std)):
-        if not abs(readings[0, step, sensor]) < LARGEST_VALUE:
+        forecast, spread = readings[0, step, sensor], readings[1, step, sensor]
+        if not abs(forecast) < LARGEST_VALUE:
             return -1
-        variance = readings[1, step, sensor] ** 2 + noise_std[sensor] ** 2
+        power, floor, period = kinds[sensor, 0], kinds[sensor, 1], kinds[sensor, 2]
+        noise, slack = noise_std[sensor] ** 2, 0.0
+        if power == COUNTS:  # A few counts are never wild, however rare.
+            noise, slack = noise * (abs(forecast) + floor), noise**2
+        elif power != GAUSSIAN:
+            noise *= forecast**2 + spread**2 + floor
+        variance, reading = spread**2 + noise, observations[step, sensor]
         readings[1, step, sensor] = sqrt(variance)
-        innovation = observations[step, sensor] - readings[0, step, sensor]
+        if period:  # The forecast is shown on the reading's turn, and the reading used on its own.
+            shown = kinds[sensor, 3] + period / 2 if np.isnan(reading) else reading
+            turns = period * np.round((forecast - shown) / period)
+            readings[0, step, sensor], reading = forecast - turns, reading + turns
+        innovation = reading - forecast
         if abs(innovation) < LARGEST_VALUE and variance < inf:
-            excess = max((innovation / gate) ** 2 - variance, 0.0)
-            observation[sensor] = observations[step, sensor]
-            gated_std[sensor] = sqrt(noise_std[sensor] ** 2 + excess)
+            excess = max((innovation / gate) ** 2 - variance - slack, 0.0)
+            observation[sensor], gated_std[sensor] = reading, sqrt(noise + excess)
+            wild[step, sensor] = excess > 0
             present += 1
         else:
             observation[sensor] = np.nan

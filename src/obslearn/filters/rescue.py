@@ -13,22 +13,26 @@ import numpy as np
 from obslearn.arrays import Array
 from obslearn.compiled import kernel
 
-_ALLOWED, _LARGEST_SQUARE = 2.0, 16.0  # Per reading, in predicted variances.
+# Per reading, in predicted variances: twice what is expected, and a cap for one wild value.
+_ALLOWED, _LARGEST_SQUARE = 2.0, 16.0
+# One wild reading stays below the threshold, and the ceiling lets the alarm fall within 50 rows.
 _THRESHOLD, _CEILING = 20.0, 50.0
 _MOST_NOISE = 0.3  # At the ceiling, as a share of the initial spread.
-_STEEPNESS = 0.2
+_STEEPNESS = 0.2  # So the noise sets in gently, at a four-hundredth of the most.
 
 
 @kernel
-def raise_alarm(alarm: float, observation: Array, forecasts: Array, step: int) -> float:
-    """`forecasts` (2, steps, sensors) holds their means and standard deviations."""
+def raise_alarm(alarm: float, readings: Array, forecasts: Array, step: int) -> float:
+    """The alarm after one step. `forecasts` (2, steps, sensors) holds means and spreads."""
     total = largest = 0.0
     present = 0
-    for sensor in range(len(observation)):
-        if not np.isnan(observation[sensor]):
-            distance = (observation[sensor] - forecasts[0, step, sensor]) / forecasts[
-                1, step, sensor
-            ]
+    for sensor in range(readings.shape[1]):
+        innovation, spread = (
+            readings[step, sensor] - forecasts[0, step, sensor],
+            forecasts[1, step, sensor],
+        )
+        if abs(innovation) < np.inf and spread < np.inf:
+            distance = innovation / spread
             excess = min(distance**2, _LARGEST_SQUARE) - _ALLOWED
             total, largest, present = total + excess, max(largest, excess), present + 1
     if not present:  # Noise added during an outage would only scatter the members.
@@ -39,6 +43,7 @@ def raise_alarm(alarm: float, observation: Array, forecasts: Array, step: int) -
 
 
 def rescue_noise_std(alarm: float, noise_std: Array, initial_std: Array) -> Array:
+    """The system noise (size,) to use at this level of the alarm."""
     if alarm < _THRESHOLD:
         return noise_std
     share = _MOST_NOISE * exp(_STEEPNESS * (alarm - _CEILING))

@@ -21,14 +21,17 @@ _LONGEST_WINDOW = 2000
 
 def smooth(running: Filter, recording: Recording) -> Estimates:
     """The smoothed mean and spread. The forecasts and the likelihood are the filter's."""
-    size, members = running.ensemble.shape
+    size, members = running.model.system.size, running.ensemble.shape[1]
     mean, std = np.empty((2, len(recording), size))
     parts = []
     for rows, filtered, smoothed in _windows(running, recording, members):
+        smoothed = smoothed[:, :size]
         mean[rows] = smoothed[:, :, 0]
         smoothed -= mean[rows, :, None]
         std[rows] = np.sqrt(np.vecdot(smoothed, smoothed) / (members - 1))
         parts.append(replace(filtered, mean=mean[:0], std=std[:0]))
+    if running.model.uncertainty:
+        running.model.uncertainty.widen(mean, std)
     return replace(Estimates.join(parts), mean=mean, std=std)
 
 
@@ -36,6 +39,7 @@ def smoothed_paths(running: Filter, recording: Recording, count: int) -> tuple[E
     """The filter's estimates, and the smoothed mean followed by that many smoothed members.
 
     The paths have shape (1 + count, steps, size). A few cost far less than the whole ensemble.
+    They include the hidden components of sensors that wander.
     """
     paths = np.empty((1 + count, len(recording), len(running.ensemble)))
     parts = []
@@ -55,7 +59,7 @@ def _windows(
     window = int(np.clip(_WINDOW_BYTES // (2 * running.ensemble.nbytes), 20, _LONGEST_WINDOW))
     overlap = max(window // 10, 10)
     history: list[Array] = []
-    system = running.model.system
+    system = running.system
     for first in range(0, len(recording), window):
         del history[: -2 * overlap]
         filtered = running.run(recording[first : first + window], history)

@@ -14,12 +14,18 @@ from obslearn.streams import stream
 GATE = 5.0
 """A reading further than this many standard deviations from its forecast is wild."""
 
+_MEMBERS_PER_COMPONENT = 4  # With fewer, chance correlations show in the smoothed states.
 _LONGEST_SETTLING = 100  # Steps: several times what the benchmark cases need from a cold start.
 
 
 def default_members(size: int) -> int:
     """The smoother regresses on every component, so it needs several members for each."""
-    return max(128, 4 * size)
+    return max(128, _MEMBERS_PER_COMPONENT * size)
+
+
+def members_for(model: Model, members: int) -> int:
+    """More than was asked for, if sensors that wander add hidden components."""
+    return members + (_MEMBERS_PER_COMPONENT * len(model.wander.sensors) if model.wander else 0)
 
 
 def settled(recording: Recording) -> Mask:
@@ -30,7 +36,9 @@ def settled(recording: Recording) -> Mask:
 
 def standard_filter(model: Model, members: int, seed: int) -> Filter:
     """A filter at the start of a recording."""
-    return Filter(model, StirredSquareRoot(), members, stream(seed, "filter"), GATE)
+    return Filter(
+        model, StirredSquareRoot(), members_for(model, members), stream(seed, "filter"), GATE
+    )
 
 
 def estimate(

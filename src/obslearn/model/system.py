@@ -34,6 +34,8 @@ class System:
     name: str = "the dynamics"
     bounds: Array | None = None
     """(2, size): the lowest and highest value of each component, infinite where there is none."""
+    memory: Array | None = None
+    """The share of each component's noise that is left after dt, where that is not all of it."""
 
     @property
     def size(self) -> int:
@@ -56,7 +58,9 @@ class System:
 
     def noise_std_over(self, drive: Drive | None) -> Array:
         """(size,): the noise of one step, whose variance grows with its length."""
-        return self.noise_std if drive is None else self.noise_std * sqrt(drive.interval)
+        if drive is None:
+            return self.noise_std
+        return self.noise_std * noise_growth(drive.interval, self.memory)
 
     def bounded(self, ensemble: Array) -> Array:
         """Move the members of (..., size, members) inside the bounds, in place."""
@@ -102,6 +106,14 @@ class System:
             except FunctionError as error:
                 raise type(error)(f"at step {step + 1} of a free run, {error}") from error
         return path
+
+
+def noise_growth(interval: float, memory: Array | None) -> Array | float:
+    """The spread that noise builds up over an interval, as a multiple of that over dt."""
+    if memory is None:
+        return sqrt(interval)
+    kept = np.minimum(memory, 1 - 1e-9) ** 2
+    return np.asarray(np.sqrt((1 - kept**interval) / (1 - kept)))
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import traceback
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +42,10 @@ class UserFunction:
                 "and take components as x[:, i]."
             ) from error
         return np.array(self._checked(returned, len(rows)).T, np.float64, order="C")
+
+    def with_constants(self, values: Mapping[str, Any]) -> "UserFunction":
+        """With other values for some of its parameters."""
+        return replace(self, parameters={**self.parameters, **values})
 
     def _checked(self, returned: Any, members: int) -> Array:
         try:

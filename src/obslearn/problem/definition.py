@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 
 from obslearn.arrays import Array, EnsembleFunction
+from obslearn.learning.records import Constant, Knowledge
 from obslearn.model.dynamics.integrators import WholeStep
 from obslearn.model.operators.affine import linear
 from obslearn.model.system import System
 from obslearn.model.user_function import UserFunction
+from obslearn.problem.constants import constants_to_learn, parameters_of_system
 from obslearn.problem.dynamics import define_system, kind_of_dynamics, probe, system_key
 from obslearn.problem.schema import Keys
-from obslearn.problem.user_code import Modules, check_members_apart, user_function
+from obslearn.problem.sensors import SensorEntries
+from obslearn.problem.user_code import Modules, check_members_apart, find_function, user_function
 from obslearn.problem.validation import Origin, validate
 from obslearn.tables.options import Driving
 from obslearn.wording import counted, listed, quoted
@@ -29,6 +32,9 @@ class Definition:
     system: System
     """With no noise where the problem gives none."""
     guess: UserFunction | Array | None
+    constants: tuple[Constant, ...]
+    """Of the equations, to be learned."""
+    sensors: SensorEntries
 
     @property
     def noise_known(self) -> bool:
@@ -44,6 +50,12 @@ class Definition:
         any_interval = not isinstance(advance, WholeStep) or advance.dt is not None
         step = dynamics.dt / dynamics.time_scale
         return Driving(dynamics.inputs, dynamics.interpolate, step, any_interval)
+
+    def knowledge(self, sensors: tuple[str, ...]) -> Knowledge:
+        """What a learner is told of a table with these sensors."""
+        stated, constants = self.sensors.of_table(sensors, probe(self.system))
+        guess = self.first_guess(sensors)
+        return Knowledge(self.system, guess, self.noise_known, stated, self.constants + constants)
 
     def first_guess(self, sensors: tuple[str, ...]) -> EnsembleFunction | None:
         """The guess, as a function to (sensors, members) for a table with these sensors."""
@@ -69,7 +81,10 @@ def define(raw: Mapping[str, Any], origin: Origin) -> Definition:
     modules: Modules = {}
     system = define_system(keys, kind, names, origin, modules)
     guess = _guess(keys.first_guess, len(names), origin, modules)
-    return Definition(keys, origin, names, system, guess)
+    key = ("dynamics", "learn")
+    constants = constants_to_learn(keys.dynamics.learn, parameters_of_system(system), key, origin)
+    sensors = SensorEntries.checked(keys, names, origin, modules)
+    return Definition(keys, origin, names, system, guess, constants, sensors)
 
 
 def _names(keys: Keys, origin: Origin) -> tuple[str, ...]:
@@ -97,7 +112,7 @@ def _guess(guess: Any, size: int, origin: Origin, modules: Modules) -> UserFunct
         return np.eye(size)
     if isinstance(guess, str) or callable(guess):
         with origin.blaming(key):
-            return user_function(guess, origin.folder, modules, outputs=0)
+            return user_function(*find_function(guess, origin.folder, modules), outputs=0)
     try:
         matrix = np.atleast_2d(np.array(guess, np.float64))
     except (TypeError, ValueError):

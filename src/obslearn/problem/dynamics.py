@@ -13,7 +13,13 @@ from obslearn.model.dynamics.lorenz63 import Lorenz63
 from obslearn.model.dynamics.lorenz96 import Lorenz96
 from obslearn.model.system import System
 from obslearn.problem.schema import Keys
-from obslearn.problem.user_code import Modules, argument_names, check_members_apart, user_function
+from obslearn.problem.user_code import (
+    Modules,
+    argument_names,
+    check_members_apart,
+    find_function,
+    user_function,
+)
 from obslearn.problem.validation import DECIMAL_COMMA, Key, Origin
 from obslearn.streams import stream
 from obslearn.wording import quoted, suggestion
@@ -131,9 +137,7 @@ def _own_system(
     offers_dt = kind == "step" and dynamics.time_scale is not None
     with origin.blaming(("dynamics", kind)):
         function = user_function(
-            getattr(dynamics, kind),
-            origin.folder,
-            modules,
+            *find_function(getattr(dynamics, kind), origin.folder, modules),
             outputs=size,
             parameters=parameters,
             inputs=list(dynamics.inputs),

@@ -1,7 +1,7 @@
 """The keys of a problem, and the values that each may take."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, StrictBool
 
@@ -19,7 +19,17 @@ def _as_columns_by_name(value: Any) -> Any:
     return {name: name for name in names}
 
 
+def _as_ranges_by_name(value: Any) -> Any:
+    ranges = value if isinstance(value, Mapping) else dict.fromkeys(map(str, as_list(value)))
+    return {name: [None, None] if ends is None else ends for name, ends in ranges.items()}
+
+
+Learnable = Annotated[dict[Name, Range], BeforeValidator(_as_ranges_by_name)]
+
+
 class DynamicsSection(Section):
+    """The equations."""
+
     tendency: Any = None
     step: Any = None
     system: str | None = None
@@ -27,12 +37,15 @@ class DynamicsSection(Section):
     dt: Annotated[Number, Field(gt=0)] | None = None
     substeps: Annotated[Count, Field(le=MOST_SUBSTEPS)] = 1
     noise_std: Spreads | None = None
+    learn: Learnable = {}
     inputs: Annotated[dict[Name, ColumnKey], BeforeValidator(_as_columns_by_name)] = {}
     interpolate: StrictBool = False
     time_scale: Annotated[Number, Field(gt=0)] | None = None
 
 
 class StateSection(Section):
+    """The components, and where they start."""
+
     size: Annotated[Count, Field(le=MOST_COMPONENTS)] | None = None
     names: Annotated[list[Name], Field(min_length=1, max_length=MOST_COMPONENTS)] | None = None
     initial_mean: Numbers | None = None
@@ -40,10 +53,27 @@ class StateSection(Section):
     bounds: dict[Name, Range] = {}
 
 
+class SensorSection(Section):
+    """What is known of one sensor, or of all that a pattern matches."""
+
+    reads: Annotated[list[Name], Field(min_length=1), BeforeValidator(as_list)] | None = None
+    shape: Literal["affine", "any"] | None = None
+    response: Any = None
+    parameters: dict[Name, Any] | None = None
+    learn: Learnable | None = None
+    noise_std: Annotated[Number, Field(gt=0)] | None = None
+    noise: Literal["gaussian", "counts", "proportional"] | None = None
+    drift: StrictBool | None = None
+    period: Annotated[Number, Field(gt=0)] | None = None
+
+
 class Keys(Section):
+    """A whole problem, as it was written."""
+
     dynamics: DynamicsSection
     state: StateSection = StateSection()
     observations: ObservationsSection = ObservationsSection()
+    sensors: dict[Name, SensorSection] = {}
     first_guess: Any = None
 
 

@@ -41,20 +41,18 @@ class _FromFile:
 
 
 def user_function(
-    reference: Any,
-    folder: Path,
-    modules: Modules,
+    function: Callable[..., Any],
+    name: str,
     *,
     outputs: int,
     parameters: Mapping[str, Any] | None = None,
     inputs: Sequence[str] = (),
     others: Sequence[str] = (),
 ) -> UserFunction:
-    """The function that `model.py:name` stands for, or the one given, with its arguments checked.
+    """A function from `find_function`, guarded and with its arguments checked.
 
     It is handed `parameters`, and those of the `inputs` and `others` that it names.
     """
-    function, name = _find(reference, folder, modules)
     parameters = parameters or {}
     _check_signature(function, name, parameters, [*inputs, *others])
     named = set(argument_names(function)) - set(parameters)
@@ -71,7 +69,8 @@ def argument_names(function: Callable[..., Any]) -> dict[str, Any]:
     return {a.name: a.default for a in arguments if a.kind not in (a.VAR_POSITIONAL, a.VAR_KEYWORD)}
 
 
-def _find(reference: Any, folder: Path, modules: Modules) -> tuple[Callable[..., Any], str]:
+def find_function(reference: Any, folder: Path, modules: Modules) -> tuple[Callable[..., Any], str]:
+    """The function that `model.py:name` stands for, or the one given, and its name."""
     if callable(reference):
         return reference, getattr(reference, "__name__", "the function")
     file, _, name = (part.strip() for part in str(reference).rpartition(":"))

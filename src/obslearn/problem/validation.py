@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 from pydantic import ValidationError
 
 from obslearn.errors import InputError
-from obslearn.problem.schema import SECTIONS, Keys
+from obslearn.problem.schema import SECTIONS, Keys, SensorSection
 from obslearn.wording import quoted, suggestion
 
 Key: TypeAlias = tuple[str | int, ...]
@@ -65,7 +65,11 @@ def validate(document: Mapping[str, Any], origin: Origin) -> Keys:
 
 def _without_empty_values(document: Mapping[str, Any]) -> dict[str, Any]:
     """A known key with no value takes its default."""
-    known = {*SECTIONS, *(key for section in SECTIONS.values() for key in section.model_fields)}
+    known = {
+        *SECTIONS,
+        "sensors",
+        *(key for section in SECTIONS.values() for key in section.model_fields),
+    }
     return {
         str(key): _without_empty_values(value)
         if key in SECTIONS and isinstance(value, dict)
@@ -93,8 +97,9 @@ def _cause(fault: Mapping[str, Any]) -> str:
 
 def _right_key(key: Key) -> str:
     wrong = str(key[-1])
-    here = list((SECTIONS[str(key[0])] if len(key) > 1 else Keys).model_fields)
-    homes = dict.fromkeys(Keys.model_fields, "at the top level, not indented")
+    here = list((SECTIONS.get(str(key[0]), SensorSection) if len(key) > 1 else Keys).model_fields)
+    homes = dict.fromkeys(SensorSection.model_fields, "under a sensor's name in `sensors:`")
+    homes |= dict.fromkeys(Keys.model_fields, "at the top level, not indented")
     for name, section in SECTIONS.items():
         homes |= dict.fromkeys(section.model_fields, f"under `{name}:`, indented")
     if wrong in homes:

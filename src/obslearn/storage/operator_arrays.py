@@ -1,10 +1,10 @@
 """Operators as named arrays: no pickle and no code.
 
-The name of an array is its path in the operator's tree, such as `terms/1/matrix`. A first guess
-that is a function cannot be stored; its place is marked, and the reader hands it in again.
+The name of an array is its path in the operator's tree, such as `terms/1/matrix`. A user's function
+cannot be stored; its place is marked, and the reader hands it in again.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from itertools import pairwise
 from typing import Any
@@ -13,9 +13,14 @@ import numpy as np
 
 from obslearn.arrays import EnsembleFunction
 from obslearn.model.operators.affine import Affine
-from obslearn.model.operators.combinations import Rescaled, Sum
+from obslearn.model.operators.combinations import OfState, Rescaled, Sum
 from obslearn.model.operators.network import Network
+from obslearn.model.operators.responses import Responses
 from obslearn.model.operators.ridges import RidgeNetwork
+from obslearn.model.operators.stated import Stated
+from obslearn.model.state_space import ReadingKinds
+from obslearn.model.uncertainty import Uncertainty
+from obslearn.model.wander import Wander
 
 _KINDS: dict[str, Any] = {
     "affine": Affine,
@@ -23,12 +28,20 @@ _KINDS: dict[str, Any] = {
     "ridges": RidgeNetwork,
     "sum": Sum,
     "rescaled": Rescaled,
+    "responses": Responses,
+    "of_state": OfState,
+    "reading_kinds": ReadingKinds,
+    "wander": Wander,
+    "uncertainty": Uncertainty,
 }
 _NAMES = {kind: name for name, kind in _KINDS.items()}
-_FIRST_GUESS = "first_guess"
+_FIRST_GUESS, _STATED = "first_guess", "stated"
 
 
 def to_arrays(operator: Any, prefix: str = "") -> dict[str, np.ndarray]:
+    """Of an operator, or of another part of a model. Each name starts with `prefix`."""
+    if isinstance(operator, Stated):
+        return {prefix + "kind": np.array(_STATED), prefix + "sensor": np.array(operator.sensor)}
     if isinstance(operator, np.ndarray | int):
         return {prefix.rstrip("/"): np.asarray(operator)}
     if isinstance(operator, tuple):
@@ -45,12 +58,16 @@ def to_arrays(operator: Any, prefix: str = "") -> dict[str, np.ndarray]:
 
 
 def needs_first_guess(arrays: Mapping[str, np.ndarray]) -> bool:
+    """Whether the operator builds on a first guess that is a function."""
     return any(str(arrays[name]) == _FIRST_GUESS for name in arrays if name.endswith("kind"))
 
 
 def from_arrays(
-    arrays: Mapping[str, np.ndarray], prefix: str = "", first_guess: EnsembleFunction | None = None
-) -> EnsembleFunction:
+    arrays: Mapping[str, np.ndarray],
+    prefix: str = "",
+    first_guess: EnsembleFunction | None = None,
+    stated: Callable[[int], Stated] | None = None,
+) -> Any:
     """The inverse of `to_arrays`. Raises KeyError or ValueError where the arrays are damaged."""
 
     def read(path: str) -> Any:
@@ -62,6 +79,8 @@ def from_arrays(
         if path + "count" in arrays:
             return tuple(read(f"{path}{index}/") for index in range(int(arrays[path + "count"])))
         name = str(arrays[path + "kind"])
+        if name == _STATED and stated:
+            return stated(read(path + "sensor/"))
         if name == _FIRST_GUESS:
             if first_guess is None:
                 raise ValueError("it builds on a first guess that is a function, and none is given")
@@ -70,8 +89,14 @@ def from_arrays(
         _check_shapes(part)
         return part
 
-    operator: EnsembleFunction = read(prefix)
-    return operator
+    return read(prefix)
+
+
+def are_indices(array: np.ndarray, count: int) -> bool:
+    """Whether it is a list of places among so many."""
+    return (
+        array.ndim == 1 and array.dtype == np.int64 and bool(((array >= 0) & (array < count)).all())
+    )
 
 
 def _check_shapes(part: object) -> None:
@@ -86,8 +111,16 @@ def _check_shapes(part: object) -> None:
             and part.directions.shape[:1] == part.curves.shape[:1] == np.shape(part.shifts) == units
             and part.curves.shape[1] >= 2
             and part.directions.dtype == np.float64
-            and part.targets.dtype == np.int64
-            and bool(((part.targets >= 0) & (part.targets < part.sensors)).all())
+            and are_indices(part.targets, part.sensors)
+        )
+    elif isinstance(part, Responses):
+        (_, sensors, width), ridges = part.linear.shape, len(part.targets)
+        sound = (
+            part.linear.shape[0] == 1
+            and part.projections.shape == (1, *part.factors.shape) == (1, ridges, width)
+            and part.curves.shape[:-1] == (1, ridges)
+            and part.curves.shape[-1] >= 2
+            and all(are_indices(indices, sensors) for indices in (part.targets, part.exponential))
         )
     elif isinstance(part, Network):
         widths = [len(part.input_std), *map(len, part.biases)]

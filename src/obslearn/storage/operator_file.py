@@ -6,73 +6,36 @@ misread raises FORMAT_VERSION, and keeps a reader and a test file for the old ve
 
 import zipfile
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from math import isclose, nan
+from dataclasses import astuple
+from math import nan
 from pathlib import Path
 
 import numpy as np
 
-from obslearn.arrays import Array, EnsembleFunction, Indices
+from obslearn.arrays import Array
 from obslearn.errors import InputError
+from obslearn.learning.records import Constant, constants_of
 from obslearn.limits import MOST_MEMBERS
-from obslearn.model.state_space import Model
+from obslearn.model.operators.stated import Stated
 from obslearn.model.user_function import UserFunction
 from obslearn.problem.definition import Definition
-from obslearn.storage.operator_arrays import from_arrays, needs_first_guess, to_arrays
-from obslearn.tables.readings import Expected, check_same_sensors
+from obslearn.storage.calibration import Calibration, check_state
+from obslearn.storage.operator_arrays import are_indices, from_arrays, needs_first_guess, to_arrays
+from obslearn.tables.readings import Expected
 from obslearn.tables.text import first_bytes
-from obslearn.wording import counted, listed
+from obslearn.wording import quoted
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 only adds arrays to version 1, and kinds of operator."""
+
+_PARTS = ("kinds", "wander", "uncertainty")
 _TREE = "operator/"
-_LARGEST_CONTENT = 2**30
-
-
-@dataclass(frozen=True)
-class Calibration:
-    """What a fit learned, and enough of what it was learned from to refuse a misuse."""
-
-    function: EnsembleFunction
-    sensor_noise_std: Array
-    repeat_limits: Indices
-    """A sensor that gives one value this often in a row is stuck."""
-    system_noise_std: Array
-    state_names: tuple[str, ...]
-    table: Expected
-    dt: float | None
-    members: int
-    tracking: bool
-    probe: Array
-    """A few states (size, count). The readings at them are stored, to notice a changed guess."""
-    source: str = "the operator"
-
-    def model(self, problem: Definition) -> Model:
-        self.check_fits(problem)
-        system = problem.system
-        if not problem.noise_known:
-            system = replace(system, noise_std=self.system_noise_std)
-        return Model(system, self.function, self.sensor_noise_std)
-
-    def expected(self, problem: Definition) -> Expected:
-        """With the spacing of the times that the problem's dt stands for."""
-        dt, spacing = problem.keys.dynamics.dt, self.table.spacing
-        if spacing and dt and self.dt:
-            spacing *= dt / self.dt
-        return replace(self.table, spacing=spacing)
-
-    def check_fits(self, problem: Definition) -> None:
-        _check_state(self.source, self.state_names, problem)
-        check_same_sensors(problem.keys.observations, self.table, self.source)
-        dt = problem.keys.dynamics.dt
-        if not problem.noise_known and dt and self.dt and not isclose(dt, self.dt):
-            raise InputError(
-                f"{self.source} holds the system noise for dt = {self.dt:g}, but the problem has "
-                f"dt = {dt:g}. Give dynamics.noise_std, or fit again."
-            )
+_LARGEST_CONTENT = 2**30  # Far beyond any operator, so that a forged file cannot fill the memory.
 
 
 def write_operator(path: Path, calibration: Calibration) -> None:
-    table = calibration.table
+    """In the latest format."""
+    table, constants = calibration.table, calibration.constants
     arrays = to_arrays(calibration.function, _TREE) | {
         "format_version": np.array(FORMAT_VERSION),
         "sensor_names": np.array(table.names),
@@ -88,13 +51,25 @@ def write_operator(path: Path, calibration: Calibration) -> None:
         "tracking": np.array(calibration.tracking),
         "probe_states": calibration.probe,
         "probe_readings": calibration.function(calibration.probe),
+        "input_names": np.array(calibration.input_names, str),
+        "constant_names": np.array([constant.name for constant in constants], str),
+        "constant_values": np.array([constant.value for constant in constants]),
+        "constant_stds": np.array([constant.std for constant in constants]),
+        "constant_sensors": np.array(
+            [-1 if c.sensor is None else c.sensor for c in constants], int
+        ),
     }
+    if calibration.reads is not None:
+        arrays["reads"] = calibration.reads
+    for name in _PARTS:
+        if part := getattr(calibration, name):
+            arrays |= to_arrays(part, f"{name}/")
     with path.open("wb") as file:
         np.savez(file, allow_pickle=False, **arrays)
 
 
 def read_operator(path: Path, problem: Definition | None) -> Calibration:
-    """The problem is needed only if the operator builds on a first guess that is a function."""
+    """The problem is needed only if the operator builds on a function of the user's."""
     arrays = _read_arrays(path)
     try:
         version = int(arrays["format_version"])
@@ -105,15 +80,13 @@ def read_operator(path: Path, problem: Definition | None) -> Calibration:
             )
         if version < 1:
             raise ValueError(f"there is no format version {version}")
-        calibration = _read_version_1(arrays, str(path), problem)
+        calibration = _read_calibration(arrays, str(path), problem)
     except InputError:
         raise
     except KeyError as error:
         raise _damaged(path, f"it lacks {error}") from error
     except Exception as error:  # Wrong shapes fail in NumPy or Numba, in many ways.
         raise _damaged(path, str(error).partition("\n")[0]) from error
-    if problem:
-        calibration.check_fits(problem)
     return calibration
 
 
@@ -138,7 +111,7 @@ def _read_arrays(path: Path) -> dict[str, np.ndarray]:
         raise _damaged(path, str(error).rstrip(".")) from error
 
 
-def _read_version_1(
+def _read_calibration(
     arrays: Mapping[str, np.ndarray], source: str, problem: Definition | None
 ) -> Calibration:
     def numbers(name: str, *shape: int) -> Array:
@@ -151,7 +124,7 @@ def _read_version_1(
 
     sensors, names = (tuple(map(str, arrays[key])) for key in ("sensor_names", "state_names"))
     if problem:
-        _check_state(source, names, problem)
+        check_state(source, names, problem)
     guess = None
     if needs_first_guess(arrays):
         if problem is None or not isinstance(problem.guess, UserFunction):
@@ -160,9 +133,27 @@ def _read_version_1(
                 "Load it with the problem that it was fitted with, first_guess included."
             )
         guess = problem.first_guess(sensors)
+    inputs = tuple(map(str, arrays.get("input_names", ())))
+    constants, functions = _read_constants(arrays, len(sensors)), [guess] if guess else []
+
+    def stated(sensor: int) -> Stated:
+        known = problem.knowledge(sensors).sensors if problem else ()
+        form = known[sensor].response if known else None
+        if not isinstance(form, UserFunction):
+            raise InputError(
+                f"{source} builds on the response of {quoted(sensors[sensor])}, which is a "
+                "function, and a file holds no code. Load it with the problem that it was fitted "
+                "with, sensors included."
+            )
+        functions.append(form)
+        learned = form.with_constants(constants_of(constants, sensor))
+        return Stated(learned, len(names), sensor, len(sensors))
+
+    parts = {name: from_arrays(arrays, f"{name}/") for name in _PARTS if f"{name}/kind" in arrays}
+    variables = len(names) + len(inputs)
     count = arrays["probe_states"].shape[-1]
     calibration = Calibration(
-        function=from_arrays(arrays, _TREE, guess),
+        function=from_arrays(arrays, _TREE, guess, stated),
         sensor_noise_std=numbers("sensor_noise_std", len(sensors)),
         repeat_limits=numbers("repeat_limits", len(sensors)).astype(np.int64),
         system_noise_std=numbers("system_noise_std", len(names)),
@@ -176,9 +167,16 @@ def _read_version_1(
         dt=positive("dt"),
         members=int(arrays["members"]),
         tracking=bool(arrays["tracking"]),
-        probe=numbers("probe_states", len(names), count),
+        probe=numbers("probe_states", variables, count),
+        input_names=inputs,
+        reads=numbers("reads", len(sensors), variables) != 0 if "reads" in arrays else None,
+        constants=constants,
         source=source,
+        **parts,
     )
+    _check_parts(calibration)
+    if problem:
+        calibration.check_fits(problem)
     noise, system_noise = calibration.sensor_noise_std, calibration.system_noise_std
     if not ((noise > 0).all() and (system_noise >= 0).all() and np.isfinite(system_noise).all()):
         raise ValueError("its noise levels are not positive numbers")
@@ -188,21 +186,43 @@ def _read_version_1(
     found = calibration.function(calibration.probe)
     tolerance = 1e-4 * np.nan_to_num(stored).std(axis=1, keepdims=True) + 1e-9 * np.abs(stored)
     if found.shape != stored.shape or (np.abs(found - stored) > tolerance).any():
-        if isinstance(guess, UserFunction):
+        if functions:
+            named = " or ".join(dict.fromkeys(getattr(one, "name", "") for one in functions))
             raise InputError(
-                f"{source} builds on the first guess {guess.name}, which has changed since the "
-                "fit. Restore it, or fit again."
+                f"{source} builds on the function {named}, which has changed since the fit, or "
+                "its parameters have. Restore it, or fit again."
             )
         raise ValueError("it does not give the readings that it gave when it was saved")
     return calibration
 
 
-def _check_state(source: str, names: tuple[str, ...], problem: Definition) -> None:
-    by_number = tuple(f"x{number + 1}" for number in range(len(names)))
-    renamed = names != problem.names and by_number not in (names, problem.names)
-    if renamed or len(names) != len(problem.names):
-        raise InputError(
-            f"{source} was learned for a state of {counted(len(names), 'component')} "
-            f"({listed(names)}), but the problem has {len(problem.names)} "
-            f"({listed(problem.names)})."
+def _read_constants(arrays: Mapping[str, np.ndarray], sensors: int) -> tuple[Constant, ...]:
+    if int(arrays["format_version"]) < 2:
+        return ()
+    columns = (arrays[f"constant_{key}"].tolist() for key in ("names", "values", "stds", "sensors"))
+    constants = tuple(
+        Constant(
+            str(name), float(value), sensor=None if sensor < 0 else int(sensor), std=float(std)
         )
+        for name, value, std, sensor in zip(*columns, strict=True)
+    )
+    if not all(np.isfinite(c.value + c.std) and (c.sensor or 0) < sensors for c in constants):
+        raise ValueError("its constants are not finite numbers, each of a sensor or the equations")
+    return constants
+
+
+def _check_parts(calibration: Calibration) -> None:
+    """Kernels do not check their indices, so a damaged file must not reach them."""
+    size, sensors = len(calibration.state_names), len(calibration.sensor_noise_std)
+    kinds, wander, bars = calibration.kinds, calibration.wander, calibration.uncertainty
+    found, wanted = list[Array](), list[tuple[int, ...]]()
+    if kinds:
+        found, wanted = [*astuple(kinds)], [(sensors,)] * 4
+    if wander:
+        found += astuple(wander)
+        wanted += [wander.sensors.shape if are_indices(wander.sensors, sensors) else (-1,)] * 6
+    if bars:
+        found += astuple(bars)
+        wanted += [(size,)] * 3 + [(size, bars.slopes.shape[1], 1 + size)]
+    if list(map(np.shape, found)) != wanted:
+        raise ValueError("the arrays of its noise and its error bars do not fit together")

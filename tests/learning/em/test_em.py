@@ -6,7 +6,7 @@ import pytest
 from artifact.cases import CASES, tridiagonal
 from obslearn.arrays import apply_to_rows
 from obslearn.diagnostics.assessment import assess
-from obslearn.diagnostics.health import stuck_readings
+from obslearn.diagnostics.stuck import stuck_readings
 from obslearn.errors import InputError
 from obslearn.filters.letkf import Letkf
 from obslearn.filters.localisation import on_a_ring

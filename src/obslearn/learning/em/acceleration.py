@@ -8,10 +8,12 @@ import numpy as np
 
 from obslearn.arrays import Array
 
-_MEMORY = 8
+_MEMORY = 8  # Steps. Older ones belong to a place that the iteration has left.
 
 
 class Anderson:
+    """Remembers the last steps of one iteration."""
+
     def __init__(self) -> None:
         self._images: list[Array] = []
         self._steps: list[Array] = []

@@ -1,47 +1,61 @@
 """A surrogate on its way up the likelihood, and the steps that take it there."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from obslearn.arrays import Mask
 from obslearn.diagnostics.verdict import judge
+from obslearn.errors import FunctionError
 from obslearn.learning.em.ascent import Ascent
-from obslearn.learning.em.expectation import Expectation, Sampler
-from obslearn.learning.em.maximisation import grow, with_ridges
+from obslearn.learning.em.climb import Summit, climb
+from obslearn.learning.em.directions import Directions, affordable, essential
+from obslearn.learning.em.expectation import RAGGEDNESS, Expectation, Sampler
+from obslearn.learning.em.likelihood import Likelihood
+from obslearn.learning.em.maximisation import grow, maximise, respanned
 from obslearn.learning.records import Progress, Start
+from obslearn.learning.responses.elimination import clear_gain
 from obslearn.learning.responses.surrogate import Surrogate
 from obslearn.model.recording import Recording
 
 ROUGH, FINE = 2e-3, 3e-4
 """Gains in log-likelihood per reading, below which an ascent stops."""
 
+_CHEAP = 2.5e8  # The work of a pass that costs no more than a round of EM on a short stretch.
 _GUESS_BONUS = 0.005  # Per reading. Where it hardly matters, stay with the user's guess.
-_NUMBERS_PER_RIDGE = 10
+_PRICE = 1.5  # In log-likelihood, of one number: three times what fitting noise would gain.
+_TIE = 0.01  # In skill. On a linear system, autoregression forecasts as well as the right model.
+# Rounds of EM that find the track. Responses that lack a variable must not have many more: their
+# noise would shrink until the states follow the readings, and hide what is missing.
+_LEAD = 4
+_MOST_GROWTH = 10  # Rounds of it. Six ridges and a few changes of the variables take no more.
 
 
 @dataclass(frozen=True)
 class Candidate:
+    """One start, as far as it has come."""
+
     expectation: Expectation
     start: Start
     history: tuple[float, ...]
     """The log-likelihood per row after each round."""
 
     @property
+    def surrogate(self) -> Surrogate:
+        """The one that its expectation was drawn with."""
+        return self.expectation.surrogate
+
+    @property
     def rows(self) -> int:
+        """The number of leading steps that it has learned from."""
         return len(self.expectation.recording)
 
     @property
-    def curved(self) -> Mask:
-        return np.array(self.expectation.surrogate.ridge_counts) > 0
-
-    @property
     def merit(self) -> float:
-        """The score, less what the ridges would gain by fitting noise."""
-        surrogate = self.expectation.surrogate
-        penalty = _NUMBERS_PER_RIDGE * sum(surrogate.ridge_counts) / self.rows
-        bonus = _GUESS_BONUS * len(surrogate.responses) if self.start == "first guess" else 0
-        return self.expectation.score - penalty + bonus
+        """The score, less a price for the numbers that were fitted."""
+        bonus = _GUESS_BONUS * len(self.surrogate.responses) if self.start == "first guess" else 0
+        return self.expectation.score - _PRICE * self.surrogate.numbers / self.rows + bonus
 
 
 @dataclass(frozen=True)
@@ -52,48 +66,129 @@ class Trainer:
     sampler: Sampler
     progress: Progress
 
-    def set_out(
-        self, surrogate: Surrogate, start: Start, rows: int, curved: Mask | None = None
-    ) -> Candidate:
-        """The sensors marked as `curved` have a ridge from the first round."""
+    def set_out(self, surrogate: Surrogate, start: Start, rows: int) -> Candidate:
+        """A candidate after its first rounds."""
         expectation = self.sampler(surrogate, self.recording[:rows])
-        if not self.sampler.settings.affine_first:
-            curved = np.ones(len(surrogate.responses), bool)
-        if curved is not None:
-            expectation = replace(expectation, surrogate=with_ridges(expectation, curved))
-        return self.ascended(Candidate(expectation, start, (expectation.score,)), ROUGH, 20)
+        if not np.isnan(surrogate.frame.given_noise_std).all():  # A start may exceed given noise.
+            surrogate = surrogate.moved_to(maximise(expectation).vector())
+            expectation = self.sampler(surrogate, self.recording[:rows])
+        candidate = Candidate(expectation, start, (expectation.score,))
+        return self.ascended(candidate, ROUGH, 20 if surrogate.uses_all else _LEAD, _LEAD)
 
     def developed(self, candidate: Candidate, tolerance: float = ROUGH) -> Candidate:
-        """Add ridges for as long as they help."""
-        while True:
-            self.progress("trying curved responses")
+        """Add ridges and variables for as long as they help."""
+        settled = tolerance < ROUGH or candidate.surrogate.uses_all
+        for _ in range(_MOST_GROWTH):
+            self.progress("trying other responses")
             grown = grow(candidate.expectation)
-            if grown.ridge_counts == candidate.expectation.surrogate.ridge_counts:
-                return candidate
-            expectation = self.sampler(grown, self.recording[: candidate.rows])
-            trial = self.ascended(replace(candidate, expectation=expectation), tolerance, 30)
-            if trial.merit <= candidate.merit:
-                return candidate
-            candidate = trial
+            if grown.structure != candidate.surrogate.structure:
+                trial = self.ascended(
+                    self.redrawn(candidate, grown), tolerance, 30 if settled else 2 * _LEAD, 1
+                )
+                joined = max(trial.surrogate.weights - candidate.surrogate.weights, 0)
+                if trial.merit > candidate.merit + joined * clear_gain(trial.rows) / (
+                    2 * trial.rows
+                ):
+                    candidate = trial
+                    continue
+            if settled or self._climbs_all(candidate):
+                break
+            candidate, settled = self.ascended(candidate, tolerance, 20), True
+        return candidate
+
+    def redrawn(
+        self, candidate: Candidate, surrogate: Surrogate, rows: int | None = None
+    ) -> Candidate:
+        """The candidate with another surrogate."""
+        recording = self.recording[: rows or candidate.rows]
+        likelihood = candidate.expectation.likelihood if len(recording) == candidate.rows else None
+        return replace(candidate, expectation=self.sampler(surrogate, recording, likelihood))
 
     def moved(self, candidate: Candidate, rows: int) -> Candidate:
         """Past the trials of starts, and so free to raise the system noise."""
-        surrogate = replace(candidate.expectation.surrogate, wary=False)
-        return replace(candidate, expectation=self.sampler(surrogate, self.recording[:rows]))
+        surrogate = replace(candidate.surrogate, wary=False)
+        if rows == candidate.rows:
+            return replace(
+                candidate, expectation=replace(candidate.expectation, surrogate=surrogate)
+            )
+        return self.redrawn(candidate, surrogate, rows)
 
-    def ascended(self, candidate: Candidate, tolerance: float, most_rounds: int) -> Candidate:
+    def ascended(
+        self, candidate: Candidate, tolerance: float, most_rounds: int, lead: int = 0
+    ) -> Candidate:
+        """Rounds of EM, then a cheap climb. If that can move every number, `lead` rounds do."""
+        if self._climbs_all(candidate):
+            led = self.by_em(candidate, tolerance, lead)
+            if climbed := self._climbed(led, tolerance):
+                return climbed
+            return self.by_em(led, tolerance, most_rounds)
+        candidate = self.by_em(candidate, tolerance, most_rounds)
+        return self._climbed(candidate, tolerance) or candidate
+
+    def by_em(self, candidate: Candidate, tolerance: float, most_rounds: int) -> Candidate:
+        """Rounds of EM alone."""
         recording, history = self.recording[: candidate.rows], [*candidate.history]
-
-        def on_round(expectation: Expectation) -> None:
-            history.append(expectation.score)
-            self.progress(f"round {len(history)}, on {len(recording):,} rows")
-
-        per_row = tolerance * np.count_nonzero(~np.isnan(recording.readings)) / len(recording)
-        ascent = Ascent(self.sampler, recording, on_round)
-        best = ascent.run(candidate.expectation, per_row, most_rounds)
+        ascent = Ascent(self.sampler, recording, partial(self._record, history, len(recording)))
+        best = ascent.run(candidate.expectation, tolerance * self._per_row(candidate), most_rounds)
         return Candidate(best, candidate.start, tuple(history))
 
     def convincing(self, candidate: Candidate) -> bool:
         """So good that no other start need be tried."""
         verdict = judge(self.recording[: candidate.rows], candidate.expectation.estimates)
-        return verdict.tracking and verdict.skill_over_autoregression > 0
+        return verdict.tracking and verdict.skill_over_autoregression > -_TIE
+
+    def checked(self, candidate: Candidate, summit: Summit) -> Candidate | None:
+        """The candidate with a surrogate that a climb has found, unless the ensemble does clearly
+        worse with it: the sigma-point filter misjudges a state that is spread too widely."""
+        with suppress(FunctionError):
+            likelihood = candidate.expectation.likelihood and summit.quadratic.slope.likelihood
+            drawn = self.sampler(summit.surrogate, self.recording[: candidate.rows], likelihood)
+            trial = replace(candidate, expectation=drawn)
+            allowed = RAGGEDNESS * self._per_row(candidate)
+            if trial.expectation.score > candidate.expectation.score - allowed:
+                return replace(trial, history=(*trial.history, trial.expectation.score))
+        return None
+
+    def likelihood(self, candidate: Candidate, rows: int | None = None) -> Likelihood:
+        """The sigma-point filter's, near the candidate's states."""
+        recording = self.recording[: rows or candidate.rows]
+        return Likelihood.of(candidate.surrogate, recording, candidate.expectation.estimates)
+
+    def _climbs_all(self, candidate: Candidate) -> bool:
+        directions = self._cheap_directions(candidate.surrogate, candidate.rows)
+        return bool(directions and directions.are_all)
+
+    def _cheap_directions(self, surrogate: Surrogate, rows: int) -> Directions | None:
+        if not self.sampler.settings.climbs:
+            return None
+        directions = affordable(surrogate, rows, _CHEAP)
+        if any(constant.sensor is None for constant in surrogate.frame.constants):
+            return directions or essential(surrogate)
+        return directions if directions and directions.move_responses(surrogate) else None
+
+    def _climbed(self, candidate: Candidate, tolerance: float) -> Candidate | None:
+        recording, history = self.recording[: candidate.rows], [*candidate.history]
+        if not self._cheap_directions(candidate.surrogate, candidate.rows):
+            return None
+        least = tolerance * self._per_row(candidate) * len(recording) / 4
+        summit = climb(
+            candidate.expectation.likelihood or self.likelihood(candidate),
+            respanned(candidate.expectation),
+            partial(self._cheap_directions, rows=len(recording)),
+            max(least, 0.3),
+            most_rounds=20,
+            on_round=lambda gain: self._record(
+                history, len(recording), history[-1] + gain / len(recording)
+            ),
+        )
+        if summit and not summit.gain and not summit.quadratic.slope.directions.are_all:
+            return candidate
+        return self.checked(replace(candidate, history=tuple(history)), summit) if summit else None
+
+    def _per_row(self, candidate: Candidate) -> float:
+        readings = self.recording.readings[: candidate.rows]
+        return float(np.count_nonzero(~np.isnan(readings)) / len(readings))
+
+    def _record(self, history: list[float], rows: int, score: float) -> None:
+        history.append(score)
+        self.progress(f"round {len(history)}, on {rows:,} rows")

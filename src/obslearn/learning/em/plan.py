@@ -1,111 +1,170 @@
-"""Learning the operator by expectation-maximisation, from standardised readings.
+"""Learning the operator by maximum likelihood, from standardised readings.
 
-The plan goes from cheap to dear. Starts compete on a short stretch of rows, first as affine maps
-and then with ridges. The winner is refined on ever longer stretches. The last sixth of the rows is
-kept back until the very end, so that there are unseen rows to judge it on.
+The plan goes from cheap to dear. Starts compete on a short stretch of rows, each from its simplest
+responses. The winner is refined on ever longer stretches, and then finished (see `finishing`).
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from operator import attrgetter
 
 import numpy as np
 
-from obslearn.arrays import Array, EnsembleFunction
-from obslearn.diagnostics.verdict import FEWEST_ROWS, judge
-from obslearn.learning.em.candidates import FINE, Candidate, Trainer
-from obslearn.learning.em.maximisation import maximise
-from obslearn.learning.records import Climate, Learned
+from obslearn.arrays import EnsembleFunction
+from obslearn.learning.em.candidates import FINE, ROUGH, Candidate, Trainer
+from obslearn.learning.em.finishing import finish
+from obslearn.learning.records import Learned
+from obslearn.learning.responses.frame import Frame
+from obslearn.learning.responses.surrogate import Surrogate
 from obslearn.learning.starts import proposals
-from obslearn.learning.starts.anchoring import anchored
+from obslearn.learning.starts.guess import Guess, blank
+from obslearn.learning.starts.ordering import ordered
 from obslearn.learning.starts.symmetry import nearest_to_guess
 from obslearn.model.operators.affine import linear
 
-_SHORT_STRETCH = 1200
-_FEW_READINGS = 4000  # So few can hide a curve from the test that adds ridges.
-_CLEAR_GAIN = 0.04  # Per reading.
+_SHORT_STRETCH = 1200  # Rows: enough to tell a right start from a wrong one on the benchmarks.
+_SHORTEST_STRETCH = 40  # In so few, a wrong gain cannot yet put an angle on another turn.
+_FEW_READINGS = 1000  # So few can hide a curve from the test that adds ridges.
 _SEARCHED_FINALISTS = 2
 _MOST_REFINED = 3
+_HOPELESS = 0.02  # Per reading. A start that is this far behind the best does not catch up.
 
 _merit = attrgetter("merit")
 
 
-def fit_em(
-    trainer: Trainer,
-    climate: Climate,
-    first_guess: EnsembleFunction | None,
-    centre: Array,
-    spread: Array,
-) -> Learned:
-    """The trainer's readings were standardised by `centre` and `spread`."""
-    guess = None if first_guess is None else proposals.standardised_guess(first_guess, climate)
-    stretches = _stretches(trainer.recording.readings)
-    finalists = _finalists(trainer, climate, guess, stretches)
+def fit_em(trainer: Trainer, frame: Frame, first_guess: EnsembleFunction | None) -> Learned:
+    """The trainer's recording is standardised by the frame."""
+    guess = None if first_guess is None else Guess.standardised(first_guess, frame.climate)
+    stretches = _stretches(trainer, frame)
+    finalists = _finalists(trainer, frame, guess, stretches[0])
     waiting: list[Candidate] = []
     refined: list[Candidate] = []
+    needed = -np.inf
     for _ in range(_MOST_REFINED):
         for finalist in finalists:
             waiting.append(finalist)
             if trainer.convincing(finalist):
                 break
-        if not waiting:
-            break
         waiting.sort(key=_merit)
+        if not waiting or waiting[-1].merit < needed:
+            break
+        needed = max(needed, waiting[-1].merit - _HOPELESS * len(frame.sensors))
         refined.append(_refined(trainer, waiting.pop(), stretches))
         if trainer.convincing(refined[-1]):
             break
-
-    last = trainer.moved(max(refined, key=_merit), len(trainer.recording))
-    held_out = judge(trainer.recording, last.expectation.estimates, stretches[-1])
-    surrogate = maximise(last.expectation)
-    if first_guess is not None and guess is not None:
-        states = last.expectation.estimates.mean
-        surrogate = anchored(surrogate, first_guess, states, centre, spread)
-        surrogate = nearest_to_guess(surrogate, guess)
-    return Learned(surrogate.model(), last.start, last.history, held_out, last.curved)
+    best = max(refined, key=_merit)
+    return finish(
+        trainer, best if guess is None else _as_guessed(trainer, best, guess), first_guess, guess
+    )
 
 
-def _stretches(readings: Array) -> list[int]:
-    """Numbers of leading rows to learn from, in turn. Empty rows do not count."""
-    filled = np.flatnonzero(~np.isnan(readings).all(axis=1))
-    counts = [len(filled) - max(len(filled) // 6, min(FEWEST_ROWS, len(filled) // 3))]
-    while counts[0] > 2 * _SHORT_STRETCH:
-        counts.insert(0, max(counts[0] // 5, _SHORT_STRETCH))
-    return [int(filled[count]) for count in counts]
+def _stretches(trainer: Trainer, frame: Frame) -> list[int]:
+    """Numbers of leading steps to learn from, in turn. Empty ones do not count."""
+    filled = np.flatnonzero(~np.isnan(trainer.recording.readings).all(axis=1))
+    counts = [len(filled)]
+    shortest = (
+        _SHORT_STRETCH if frame.climate.returns else max(len(frame.climate.paths), _SHORT_STRETCH)
+    )
+    while counts[0] > 2 * shortest:
+        counts.insert(0, max(counts[0] // 5, shortest))
+    return [int(filled[count - 1]) + 1 for count in counts]
 
 
 def _finalists(
-    trainer: Trainer, climate: Climate, guess: EnsembleFunction | None, stretches: list[int]
+    trainer: Trainer, frame: Frame, guess: Guess | None, rows: int
 ) -> Iterator[Candidate]:
     """Trained on the first stretch, the likeliest to succeed first, and only when asked for."""
-    rows, readings = stretches[0], trainer.recording.readings[: stretches[-1]]
+    readings, climate, held = trainer.recording.readings, frame.climate, blank(frame, guess)
+    stated = np.array([sensor.response is not None for sensor in frame.sensors])
+    turning = any(sensor.period and sensor.response is None for sensor in frame.sensors)
+    if stated.all():
+        yield trainer.set_out(held, "first guess", rows)
+        return
+    if turning and not climate.returns:
+        yield trainer.developed(_lengthened(trainer, held, rows))
     if guess is not None:
-        start = proposals.from_guess(guess, climate)
-        first = trainer.developed(trainer.set_out(start, "first guess", rows))
-        curved = first.curved | (rows * readings.shape[1] <= _FEW_READINGS)
-        if curved.any() and trainer.sampler.settings.affine_first:
-            # An affine map can mimic a curve by shifting the states in time, and the shift stays.
-            second = trainer.developed(trainer.set_out(start, "first guess", rows, curved))
-            if second.merit > first.merit + _CLEAR_GAIN * readings.shape[1]:
-                first = second
-        yield first
+        yield _from_guess(trainer, held, guess, rows)
+        yield trainer.developed(
+            trainer.set_out(proposals.from_guess(held, guess, dense=True), "first guess", rows)
+        )
+    if stated.any() or climate.start_matters or trainer.recording.inputs is not None:
+        yield trainer.developed(trainer.set_out(held, "free run", rows))
 
     trainer.progress("searching for a start")
-    others = list(proposals.searched(climate, readings, trainer.sampler.seed))
+    free = _without_preference(blank(frame, guess, build_on=False)) if guess else held
+    yield from _best_of(trainer, list(ordered(free, readings)), rows, 1)
+    others = list(proposals.searched(free, readings, trainer.sampler.seed))
     if guess is not None:
-        others.append(proposals.from_guess(guess, climate, sign=-1))
-    entrants = [trainer.set_out(start, "search", rows) for start in others]
-    for entrant in sorted(entrants, key=_merit, reverse=True)[:_SEARCHED_FINALISTS]:
-        yield trainer.developed(entrant)
+        others.append(proposals.from_guess(held, guess, sign=-1))
+    yield from _best_of(trainer, others, rows, _SEARCHED_FINALISTS)
 
     # The search is linear, so it misses sensors that fold.
-    if guess is None and readings.shape[1] == climate.system.size:
-        guess = proposals.standardised_guess(linear(np.eye(climate.system.size)), climate)
-        yield trainer.developed(
-            trainer.set_out(proposals.from_guess(guess, climate), "search", rows)
-        )
+    if guess is None and readings.shape[1] == frame.size:
+        guess = Guess.standardised(linear(np.eye(frame.size)), climate)
+        held = blank(frame, guess)
+        yield trainer.developed(trainer.set_out(proposals.from_guess(held, guess), "search", rows))
     if guess is not None:
-        start = proposals.folded(guess, climate, readings)
-        yield trainer.developed(trainer.set_out(start, "search", rows))
+        start = proposals.with_slopes(blank(frame, guess, build_on=False), guess.slopes)
+        yield trainer.developed(trainer.set_out(proposals.folded(start, readings), "search", rows))
+    if not turning and climate.start_matters:
+        yield trainer.developed(_lengthened(trainer, held, rows))
+
+
+def _from_guess(trainer: Trainer, held: Surrogate, guess: Guess, rows: int) -> Candidate:
+    """As it stands and, where a curve could be missed that way, bent to fit the readings."""
+    start, readings = proposals.from_guess(held, guess), trainer.recording.readings
+    bent = proposals.quantile_matched(start, readings)
+    if not trainer.sampler.settings.affine_first:
+        start = bent
+    first = trainer.developed(trainer.set_out(start, "first guess", rows))
+    sure = held.frame.climate.returns and rows * readings.shape[1] > _FEW_READINGS
+    if bent.structure == start.structure or (sure and trainer.convincing(first)):
+        return first
+    return max(first, trainer.developed(trainer.set_out(bent, "first guess", rows)), key=_merit)
+
+
+def _best_of(
+    trainer: Trainer, starts: list[Surrogate], rows: int, count: int
+) -> Iterator[Candidate]:
+    entrants = [trainer.set_out(start, "search", rows) for start in starts]
+    return map(trainer.developed, sorted(entrants, key=_merit, reverse=True)[:count])
+
+
+def _lengthened(trainer: Trainer, held: Surrogate, rows: int) -> Candidate:
+    """From the first few rows, where the free run is still near the truth, to ever more."""
+    filled = np.flatnonzero(~np.isnan(trainer.recording.readings[:rows]).all(axis=1))
+    candidate = trainer.set_out(held, "free run", int(filled[:_SHORTEST_STRETCH][-1]) + 1)
+    while candidate.rows < rows:
+        longer = trainer.redrawn(candidate, candidate.surrogate, min(3 * candidate.rows, rows))
+        candidate = trainer.ascended(longer, ROUGH, 10)
+    return candidate
+
+
+def _without_preference(surrogate: Surrogate) -> Surrogate:
+    """A search does not know which of the symmetric solutions it will find."""
+    freedoms = (
+        freedom
+        if sensor.reads
+        else replace(freedom, required=freedom.required & (np.arange(len(freedom.required)) == 0))
+        for freedom, sensor in zip(surrogate.freedoms, surrogate.frame.sensors, strict=True)
+    )
+    return replace(surrogate, freedoms=tuple(freedoms))
+
+
+def _as_guessed(trainer: Trainer, candidate: Candidate, guess: Guess) -> Candidate:
+    """Of the symmetric solutions the one nearest to the guess, with the guess's preferences."""
+    nearest = nearest_to_guess(
+        candidate.surrogate, guess.function, candidate.expectation.estimates.mean
+    )
+    if nearest is not candidate.surrogate:
+        candidate = trainer.redrawn(candidate, nearest)
+    freedoms = blank(nearest.frame, guess, build_on=nearest.curved_guess is not None).freedoms
+    responses = (
+        replace(response, uses=response.uses | freedom.required)
+        for response, freedom in zip(nearest.responses, freedoms, strict=True)
+    )
+    surrogate = replace(nearest, freedoms=freedoms, responses=tuple(responses))
+    return replace(candidate, expectation=replace(candidate.expectation, surrogate=surrogate))
 
 
 def _refined(trainer: Trainer, candidate: Candidate, stretches: list[int]) -> Candidate:

@@ -8,6 +8,8 @@ from obslearn.filters.square_root import StirredSquareRoot
 
 @dataclass(frozen=True)
 class EmSettings:
+    """The defaults are the method."""
+
     smoother: bool = True
     """If not, train on the filter's forecasts."""
     member_states: bool = True
@@ -15,11 +17,16 @@ class EmSettings:
     affine_first: bool = True
     """If not, every sensor has a network from the first round."""
     accelerate: bool = True
-    """If not, take plain EM steps: no realignment and no extrapolation."""
+    """If not, take plain EM steps: no extrapolation and no direct climb."""
     analysis: Analysis = field(default_factory=StirredSquareRoot)
     """Any ensemble Kalman filter. The smoother cannot follow particles through resampling."""
 
     @property
-    def realigns(self) -> bool:
-        """Only the members of a smoother are paths with the density that realignment assumes."""
+    def climbs(self) -> bool:
+        """A climb of the likelihood would make up for any part of EM that is taken away."""
         return self.accelerate and self.smoother and self.member_states
+
+    @property
+    def by_points(self) -> bool:
+        """Whether the sigma-point filter may draw the paths once the track is found."""
+        return self.smoother and isinstance(self.analysis, StirredSquareRoot)

@@ -10,8 +10,11 @@ from obslearn.errors import InputError
 from obslearn.filters.square_root import StirredSquareRoot
 from obslearn.filters.standard import standard_filter
 from obslearn.learning.published.akita import AkitaSettings, learn_akita
-from obslearn.learning.records import Climate, Learned, Progress, Start
+from obslearn.learning.records import Knowledge, Learned, Progress, Start
+from obslearn.learning.responses.frame import Frame
 from obslearn.learning.starts import proposals
+from obslearn.learning.starts.guess import Guess, blank
+from obslearn.model.operators.combinations import Rescaled
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
 
@@ -19,8 +22,21 @@ from obslearn.model.state_space import Model
 _NOISE_STD = 0.3
 
 
+def check_supported(knowledge: Knowledge, recording: Recording) -> None:
+    """Refuse what the published method has no place for."""
+    for found, what in (
+        (recording.inputs is not None, "inputs"),
+        (recording.intervals is not None, "uneven times"),
+        (len(recording.starts) > 1, "several recordings"),
+        (bool(knowledge.constants), "learn"),
+        (bool(knowledge.sensors), "the sensors section"),
+    ):
+        if found:
+            raise InputError(f"the method akita does not support {what}; use em")
+
+
 def fit_akita(
-    climate: Climate,
+    frame: Frame,
     recording: Recording,
     first_guess: EnsembleFunction | None,
     members: int,
@@ -28,21 +44,13 @@ def fit_akita(
     progress: Progress,
 ) -> Learned:
     """Two sub-intervals and a held-out third, in the paper's proportions, on standardised rows."""
-    for found, what in (
-        (recording.inputs is not None, "inputs"),
-        (recording.intervals is not None, "uneven times"),
-        (len(recording.starts) > 1, "several recordings"),
-    ):
-        if found:
-            raise InputError(f"the method akita does not support {what}; use em")
-    readings = recording.readings
+    readings, climate = recording.readings, frame.climate
     start: Start = "search" if first_guess is None else "first guess"
     if first_guess is None:
-        surrogate = next(proposals.searched(climate, readings, seed))
+        surrogate = next(proposals.searched(blank(frame), readings, seed))
     else:
-        surrogate = proposals.from_guess(
-            proposals.standardised_guess(first_guess, climate), climate
-        )
+        guess = Guess.standardised(first_guess, climate)
+        surrogate = proposals.from_guess(blank(frame, guess), guess)
     steps, sensors = readings.shape
     model = Model(climate.system, surrogate.operator(), np.full(sensors, _NOISE_STD))
     # One wild reading would throw gradient descent off.
@@ -56,4 +64,7 @@ def fit_akita(
     model = replace(model, operator=stage.surrogate)
     estimates = standard_filter(model, members, seed).run(recording)
     held_out = judge(recording, estimates, ends[-1])
-    return Learned(model, start, tuple(history), held_out, np.ones(sensors, bool))
+    noise_std = np.where(frame.spread > 0, frame.spread * _NOISE_STD, np.inf)
+    model = Model(climate.system, Rescaled(stage.surrogate, frame.spread, frame.centre), noise_std)
+    everything = np.ones((sensors, frame.size), bool)
+    return Learned(model, start, tuple(history), everything[:, 0], everything, held_out)

@@ -1,48 +1,150 @@
-"""Growing the network: one more ridge for a sensor, kept only if held-out rows gain by it."""
+"""The simplest response that explains the readings: a term joins only for a clear gain.
+
+The gains are those of a regression on drawn states. They understate the gain in the filter's
+likelihood, and most of all for a term that a change of the states could stand in for, such as one
+that shifts them in time. So that kind of term stays out.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
-from obslearn.arrays import Array
-from obslearn.learning.responses.response import Pairs, Response
+from obslearn.arrays import Array, Mask
+from obslearn.learning.responses.elimination import clear_gain, eliminate
+from obslearn.learning.responses.frame import Freedom
+from obslearn.learning.responses.regression import (
+    Pairs,
+    damping,
+    improved,
+    normal_equations,
+    roughness,
+)
+from obslearn.learning.responses.response import Response, Ridge
 
-_MOST_RIDGES = 4
-_BINS = 24
-_REFINEMENTS = 3
-_LEAST_GAIN = 0.01
+MOST_RIDGES = 6
+"""A curve of one component, and its products with several other variables."""
+
+_BINS = 24  # Of the step function that screens directions: half as fine as the curve itself.
+_REFINEMENTS = 3  # Gauss-Newton steps, by which a new ridge has turned most of the way.
+_LEAST_GAIN = 0.01  # Of the residual variance. Less would not show in the states.
+_CURVE_PREFERENCE = 3.0  # Another component can mimic a missing curve by a shift in time.
 
 
-def grown(response: Response, training: Pairs, held_out: Pairs) -> Response:
-    """The response with a further ridge, or the same response if none helps."""
-    if len(response.curves) >= _MOST_RIDGES or len(held_out.readings) < 20 * held_out.copies:
+def grown(
+    response: Response, freedom: Freedom, training: Pairs, held_out: Pairs, pairs: Pairs
+) -> Response:
+    """With a further ridge or other variables, or the same response if nothing clearly helps."""
+    if not response.uses.any():
         return response
-    residuals = response.residuals(training)
-    directions = _candidates(response, training.states, residuals)
-    shares = [explained_share(training.states @ direction, residuals) for direction in directions]
-    if max(shares) * len(residuals) / training.copies < 2 * _BINS:  # No more than chance gives.
+    if (plainer := _plainer(response, pairs)) is not response:
+        return plainer
+    wider = reselected(response, freedom, pairs)
+    joined = (wider.uses & ~response.uses).any()
+    if not freedom.curves or len(response.ridges) >= MOST_RIDGES or held_out.rows < 20:
+        return wider
+    curved = _curved(response, response.uses[: freedom.width], training, held_out)
+    if curved is None and not joined and (freedom.allowed & ~response.uses).any():
+        curved = _curved(response, freedom.allowed[: freedom.width], training, held_out)
+    if curved is None:
+        return wider
+    gains = [pairs.misfit(response) - pairs.misfit(trial) for trial in (curved, wider)]
+    return wider if joined and gains[1] > _CURVE_PREFERENCE * gains[0] else curved
+
+
+def _plainer(response: Response, pairs: Pairs) -> Response:
+    """Without a ridge that other terms have made needless, if there is one."""
+    needed = _LEAST_GAIN / 2 * pairs.misfit(response)
+    for place in reversed(range(len(response.ridges))):
+        plainer = improved(response.without([], [place]), pairs)
+        if pairs.misfit(plainer) - pairs.misfit(response) < needed:
+            return plainer
+    return response
+
+
+def reselected(response: Response, freedom: Freedom, pairs: Pairs) -> Response:
+    """With just those optional variables that earn their place."""
+    optional = [f for f in np.flatnonzero(freedom.optional).tolist() if not response.is_built_on(f)]
+    full = replace(response, uses=response.uses | freedom.allowed)
+    vector, free = full.vector(), full.free()
+    if not optional or pairs.rows < 2 * np.count_nonzero(full.uses):
         return response
-    trial = response.with_ridge(directions[int(np.argmax(shares))], training)
+    gram, gradient, misfit = normal_equations(full, pairs)
+    penalty = roughness(full)[np.ix_(free, free)]
+    inverse = np.linalg.inv(gram + penalty + damping(full, pairs.rows, misfit)[np.ix_(free, free)])
+    step = inverse @ (gradient - penalty @ vector[free])
+    variance = max(misfit - float(step @ gradient), 1e-6 * misfit) / pairs.rows
+    price, places = clear_gain(pairs.rows), np.cumsum(free) - 1
+    terms = {
+        # One that is in use stays for half of what it took to join, so that none flickers.
+        feature: (places[full.places_of(feature)].tolist(), price / (1 + response.uses[feature]))
+        for feature in optional
+    }
+    covariance = inverse * variance * pairs.persistence(response)
+    dropped, vector[free], _ = eliminate(vector[free] + step, covariance, terms)
+    chosen = full.with_vector(vector).without(dropped, [])
+    if (chosen.uses == response.uses).all():
+        return response
+    unmoved = replace(response.without(dropped, []), uses=chosen.uses)
+    return improved(min(chosen, unmoved, key=pairs.misfit), pairs)
+
+
+def _curved(response: Response, among: Mask, training: Pairs, held_out: Pairs) -> Response | None:
+    """With the most promising ridge on the features `among`, if held-out rows gain by it."""
+    residuals, features = training.residuals(response), training.features
+    scale = training.weights * (response.at(features) if response.exponential else 1)
+    candidates = _candidates(response, among, features, residuals)
+    shares = [
+        explained_share(
+            features[:, 1 : len(among)] @ direction, residuals, scale * features[:, factor]
+        )
+        for direction, _, factor in candidates
+    ]
+    if max(shares, default=0) * training.rows < min(2 * _BINS, training.rows / 2):  # Chance.
+        return None
+    direction, turns, factor = candidates[int(np.argmax(shares))]
+    trial = response.with_ridge(Ridge.spanning(direction, features, turns, factor))
     for _ in range(_REFINEMENTS):
-        trial = trial.improved(training, choose_stiffness=True)
-    before = response.residuals(held_out) ** 2
-    gains = (before - trial.residuals(held_out) ** 2).reshape(held_out.copies, -1).mean(axis=0)
+        trial = improved(trial, training, choose_stiffness=True)
+    before = held_out.residuals(response) ** 2
+    gains = (before - held_out.residuals(trial) ** 2).reshape(held_out.copies, -1).mean(axis=0)
     needed = max(1.5 * gains.std() / np.sqrt(len(gains)), _LEAST_GAIN * before.mean())
-    return trial if gains.mean() > needed else response
+    return trial if gains.mean() > needed else None
 
 
-def _candidates(response: Response, states: Array, residuals: Array) -> Array:
-    """Each component, the present slope, and the directions of most curvature (Li 1992)."""
-    size = states.shape[1]
-    centred = states - states.mean(axis=0)
-    variances, axes = np.linalg.eigh(centred.T @ centred / len(states))
-    whiten = axes / np.sqrt(np.maximum(variances, 1e-3 * variances[-1]) + 1e-300)
-    white = centred @ whiten
-    _, bends = np.linalg.eigh((white.T * (residuals - residuals.mean())) @ white)
-    return np.vstack([np.eye(size), response.linear[1 : size + 1], (whiten @ bends[:, [0, -1]]).T])
+def _candidates(
+    response: Response, among: Mask, features: Array, residuals: Array
+) -> list[tuple[Array, bool, int]]:
+    """Directions, whether they turn, and factors: each variable, pairs of those in use, the
+    present slope, and the directions of most curvature (Li 1992)."""
+    chosen, axes = (1 + np.flatnonzero(among[1:])).tolist(), np.eye(len(among))[:, 1:]
+    used = [feature for feature in chosen if response.uses[feature]]
+    pairs = [(feature, 0) for feature in chosen]
+    if len(used) <= MOST_RIDGES:
+        pairs += [(feature, factor) for feature in used for factor in used if factor != feature]
+    present = {(r.main_feature, r.factor): r for r in response.ridges}
+    candidates = [
+        (axes[feature], len(chosen) == 1, int(factor))
+        for feature, factor in pairs
+        if (feature, factor) not in present
+        or np.count_nonzero(present[feature, factor].projection) > 2
+    ]
+    if len(chosen) > 1:
+        centred = features[:, chosen] - features[:, chosen].mean(axis=0)
+        variances, turn = np.linalg.eigh(centred.T @ centred / len(centred))
+        whiten = turn / np.sqrt(np.maximum(variances, 1e-3 * variances[-1]) + 1e-300)
+        white = centred @ whiten
+        _, bends = np.linalg.eigh((white.T * (residuals - residuals.mean())) @ white)
+        directions = [response.linear[chosen], *(whiten @ bends[:, [0, -1]]).T]
+        candidates += [(d @ axes[chosen], True, 0) for d in directions if d.any()]
+    return candidates
 
 
-def explained_share(positions: Array, residuals: Array) -> float:
-    """The share of the residuals' squares that a step function of the positions explains."""
+def explained_share(positions: Array, residuals: Array, factors: Array | None = None) -> float:
+    """The share of the residuals' squares that a step function of the positions explains, when
+    it is multiplied by the factors. All have shape (count,)."""
+    factors = np.ones(len(positions)) if factors is None else factors
     spread = 5 * positions.std() + 1e-300
     bins = np.clip(((positions - positions.mean()) / spread + 0.5) * _BINS, 0, _BINS - 1)
-    sums, counts = np.bincount(bins.astype(np.intp), residuals), np.bincount(bins.astype(np.intp))
-    return float(np.sum(sums**2 / np.maximum(counts, 1)) / (residuals @ residuals + 1e-300))
+    sums = np.bincount(bins.astype(np.intp), residuals * factors)
+    squares = np.bincount(bins.astype(np.intp), factors**2)
+    return float(np.sum(sums**2 / (squares + 1e-300)) / (residuals @ residuals + 1e-300))

@@ -1,148 +1,173 @@
-"""One sensor's response to the state, and its fit by penalised least squares.
+"""One sensor's response, in standardised units.
 
-A response is linear in some *features* (a constant, the standardised state and perhaps the first
-guess), plus ridges: curves along learned directions of the state (see `operators.ridges`).
+It is linear in some *features* (a constant, the variables and perhaps the first guess), plus
+ridges, and for counts the exponential of that (see `model.operators.responses`).
 """
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
-from scipy.linalg import block_diag
 
-from obslearn.arrays import Array
+from obslearn.arrays import Array, Mask
+from obslearn.model.operators.responses import LARGEST_EXPONENT
 
 KNOTS = 48
+"""Enough for a kink, or for a sine of six turns."""
+
 _SECOND_DIFFERENCES = np.diff(np.eye(KNOTS), 2, axis=0)
-_ROUGHNESS = _SECOND_DIFFERENCES.T @ _SECOND_DIFFERENCES
-_STIFFNESSES = 10.0 ** np.arange(-0.5, 5.1, 0.5)
-_ROWS_AT_ONCE = 4096
+ROUGHNESS = _SECOND_DIFFERENCES.T @ _SECOND_DIFFERENCES
+_LINE = np.column_stack([np.ones(KNOTS), np.arange(KNOTS)])
+_TO_LINE = np.linalg.pinv(_LINE)
 
 
 @dataclass(frozen=True)
-class Pairs:
-    """States that may have caused readings. Each reading comes with `copies` of them."""
+class Ridge:
+    """A curve along one direction of the variables, perhaps times another variable."""
 
-    features: Array
-    """(count, features): a constant, the standardised state, then any others."""
-    readings: Array
-    size: int
-    copies: int
+    projection: Array
+    """(1 + variables,): from a constant and the variables to a position among the knots."""
+    curve: Array
+    """(KNOTS,)"""
+    turns: bool
+    """Whether its direction is learned. If not, it stays along one variable."""
+    factor: int = 0
+    """The feature that multiplies the curve; 0 is the constant."""
+    stiffness: float = 1.0
+    """The weight of the curve's roughness beside the squared residuals."""
+
+    @staticmethod
+    def spanning(direction: Array, features: Array, turns: bool, factor: int = 0) -> "Ridge":
+        """A flat curve whose knots span rows of features along a direction (variables,)."""
+        low, high = np.quantile(features[:, 1 : 1 + len(direction)] @ direction, [0.001, 0.999])
+        scale = (KNOTS - 1) / max(high - low, 1e-9)
+        return Ridge(scale * np.append(-low, direction), np.zeros(KNOTS), turns, factor)
 
     @property
-    def states(self) -> Array:
-        return self.features[:, 1 : self.size + 1]
+    def main_feature(self) -> int:
+        """The one that it leans on most."""
+        return 1 + int(np.argmax(np.abs(self.projection[1:])))
+
+    def places(self, features: Array) -> tuple[np.ndarray, Array]:
+        """The knot to the left of each row of features, and the distance from it."""
+        positions = features[:, : len(self.projection)] @ self.projection
+        knots = np.clip(positions, 0, KNOTS - 2).astype(np.intp)
+        return knots, positions - knots
+
+    def at(self, features: Array) -> Array:
+        """(count,): the curve's values, without the factor."""
+        knots, fractions = self.places(features)
+        values: Array = self.curve[knots] + fractions * np.diff(self.curve)[knots]
+        return values
+
+    def respanned(self, features: Array) -> "Ridge":
+        """The same curve on knots that span these features."""
+        new = Ridge.spanning(self.projection[1:], features, self.turns)
+        along = self.main_feature
+        ratio = self.projection[along] / new.projection[along]
+        if not 1e-3 < ratio < 1e3:
+            return self
+        positions = self.projection[0] + ratio * (np.arange(KNOTS) - new.projection[0])
+        knots = np.clip(positions, 0, KNOTS - 2).astype(np.intp)
+        curve = self.curve[knots] + (positions - knots) * np.diff(self.curve)[knots]
+        return replace(self, projection=new.projection, curve=curve)
 
 
 @dataclass(frozen=True)
 class Response:
+    """Weights that are not in `uses` stay as they are: zero, or as the user stated them."""
+
     linear: Array
     """(features,)"""
-    directions: Array
-    """(ridges, size). A state's position among the knots is directions @ state + shifts."""
-    shifts: Array
-    curves: Array
-    """(ridges, KNOTS)"""
-    stiffness: float = 1.0
+    uses: Mask
+    """(features,)"""
+    ridges: tuple[Ridge, ...] = ()
+    exponential: bool = False
 
-    @staticmethod
-    def flat(linear: Array, size: int) -> "Response":
-        return Response(linear, np.empty((0, size)), np.empty(0), np.empty((0, KNOTS)))
+    def at(self, features: Array) -> Array:
+        """(count,) for features (count, features)."""
+        total = features @ self.linear
+        for ridge in self.ridges:
+            total += ridge.at(features) * features[:, ridge.factor]
+        return np.exp(np.minimum(total, LARGEST_EXPONENT)) if self.exponential else total
 
-    def residuals(self, pairs: Pairs) -> Array:
-        residuals = pairs.readings - pairs.features @ self.linear
-        for curve, (knot, fraction) in zip(self.curves, self._places(pairs.states), strict=True):
-            residuals -= curve[knot] + fraction * np.diff(curve)[knot]
-        return residuals
+    def with_ridge(self, ridge: Ridge) -> "Response":
+        """The ridge's variables come into use."""
+        uses = self.uses.copy()
+        uses[np.flatnonzero(ridge.projection)] = uses[ridge.factor] = True
+        return replace(self, uses=uses, ridges=(*self.ridges, ridge))
 
-    def with_ridge(self, direction: Array, pairs: Pairs) -> "Response":
-        """Add a flat curve whose knots span the states."""
-        low, high = np.quantile(pairs.states @ direction, [0.001, 0.999])
-        scale = (KNOTS - 1) / max(high - low, 1e-9)
-        return replace(
-            self,
-            directions=np.vstack([self.directions, scale * direction]),
-            shifts=np.append(self.shifts, -scale * low),
-            curves=np.vstack([self.curves, np.zeros(KNOTS)]),
+    def without(self, features: list[int], ridges: list[int]) -> "Response":
+        """Less some of its features, and some of its ridges."""
+        kept = np.ones(len(self.uses))
+        kept[features] = 0
+        left = tuple(
+            replace(ridge, projection=ridge.projection * kept[: len(ridge.projection)])
+            for place, ridge in enumerate(self.ridges)
+            if place not in ridges
         )
+        return replace(self, linear=self.linear * kept, uses=self.uses & (kept > 0), ridges=left)
+
+    def straightened(self) -> "Response":
+        """The same function, with each curve's straight line moved into the linear part."""
+        linear, ridges = self.linear.copy(), []
+        for ridge in self.ridges:
+            line = np.array([ridge.curve.mean(), 0]) if ridge.factor else _TO_LINE @ ridge.curve
+            linear[ridge.factor] += line[0]
+            linear[: len(ridge.projection)] += line[1] * ridge.projection
+            ridges.append(replace(ridge, curve=ridge.curve - _LINE @ line))
+        return replace(self, linear=linear, ridges=tuple(ridges))
 
     def vector(self) -> Array:
-        return np.concatenate([self.linear, self.curves.ravel(), self.directions.ravel()])
+        """Its numbers: the linear part, then each ridge's curve and projection."""
+        parts = (part for ridge in self.ridges for part in (ridge.curve, ridge.projection))
+        return np.concatenate([self.linear, *parts])
+
+    def layout(self) -> list[tuple[slice, slice]]:
+        """Where each ridge's curve and projection lie in the vector."""
+        sizes = [size for ridge in self.ridges for size in (KNOTS, len(ridge.projection))]
+        parts = [slice(*ends) for ends in pairwise(np.cumsum([len(self.linear), *sizes]).tolist())]
+        return list(zip(parts[::2], parts[1::2], strict=True))
 
     def with_vector(self, vector: Array) -> "Response":
-        linear, curves, directions = np.split(
-            vector, np.cumsum([self.linear.size, self.curves.size])
+        """The inverse of `vector`."""
+        ridges = tuple(
+            Ridge(vector[projection], vector[curve], ridge.turns, ridge.factor, ridge.stiffness)
+            for ridge, (curve, projection) in zip(self.ridges, self.layout(), strict=True)
         )
-        return replace(
-            self,
-            linear=linear,
-            curves=curves.reshape(self.curves.shape),
-            directions=directions.reshape(self.directions.shape),
-        )
+        return Response(vector[: len(self.linear)], self.uses, ridges, self.exponential)
 
-    def improved(self, pairs: Pairs, choose_stiffness: bool = False) -> "Response":
-        """One Gauss-Newton step; without ridges, the exact least-squares fit."""
-        gram, gradient, squares = self._normal_equations(pairs)
-        if not len(self.curves):
-            step = np.linalg.solve(gram + 1e-6 * np.eye(len(gram)), gradient)
-            return self.with_vector(self.linear + step)
-        vector, count = self.vector(), len(pairs.readings) / pairs.copies
-        roughness = block_diag(
-            np.zeros((self.linear.size,) * 2),
-            *[_ROUGHNESS] * len(self.curves),
-            np.zeros((self.directions.size,) * 2),
-        )
-        # Damping settles what the data cannot: a curve can trade its slope with the linear part,
-        # and its width with the length of its direction.
-        damping = block_diag(
-            1e-6 * np.eye(self.linear.size),
-            1e-2 * np.eye(self.curves.size),
-            *[
-                np.outer(row, row) * count / (row @ row + 1e-12) + 1e-2 * np.eye(len(row))
-                for row in self.directions
-            ],
-        )
+    def free(self) -> Mask:
+        """The entries of the vector that a fit may change."""
+        parts = [self.uses]
+        for ridge in self.ridges:
+            turning = self.uses[: len(ridge.projection)] & ridge.turns
+            turning[0] = False
+            parts += [np.ones(KNOTS, bool), turning & (turning.sum() > 1)]
+        return np.concatenate(parts)
 
-        def solve(stiffness: float) -> tuple[float, float, Array]:
-            inverse = np.linalg.inv(gram + stiffness * roughness + damping)
-            step = inverse @ (gradient - stiffness * roughness @ vector)
-            left = max(float(squares - 2 * step @ gradient + step @ gram @ step), 1e-12)
-            return count * np.log(left) + 2 * np.sum(inverse * gram), stiffness, step  # Akaike
+    def places_of(self, feature: int) -> list[int]:
+        """The free entries of the vector through which it depends on a feature."""
+        free = self.free()
+        turning = [p.start + feature for _, p in self.layout() if p.start + feature < p.stop]
+        return [place for place in (feature, *turning) if free[place]]
 
-        choices = _STIFFNESSES if choose_stiffness else [self.stiffness]
-        _, stiffness, step = min(map(solve, choices), key=lambda choice: choice[0])
-        before = squares + stiffness * vector @ roughness @ vector
-        for length in (1, 0.5, 0.1):
-            moved = vector + length * step
-            trial = replace(self.with_vector(moved), stiffness=stiffness)
-            misfit = np.sum(trial.residuals(pairs) ** 2) / pairs.copies
-            if misfit + stiffness * moved @ roughness @ moved <= before:
-                return trial
-        return self
+    def is_built_on(self, feature: int) -> bool:
+        """Whether a ridge would be meaningless without the feature."""
+        return any(feature in (ridge.factor, ridge.main_feature) for ridge in self.ridges)
 
-    def _places(self, states: Array) -> list[tuple[np.ndarray, Array]]:
-        positions = self.directions @ states.T + self.shifts[:, None]
-        knots = np.clip(positions, 0, KNOTS - 2).astype(np.intp)
-        return list(zip(knots, positions - knots, strict=True))
-
-    def _normal_equations(self, pairs: Pairs) -> tuple[Array, Array, float]:
-        residuals = self.residuals(pairs)
-        width = len(self.vector())
-        gram, gradient = np.zeros((width, width)), np.zeros(width)
-        for first in range(0, len(residuals), _ROWS_AT_ONCE):
-            rows = slice(first, first + _ROWS_AT_ONCE)
-            jacobian = self._jacobian(pairs.features[rows], pairs.states[rows])
-            gram += jacobian.T @ jacobian
-            gradient += residuals[rows] @ jacobian
-        squares = float(residuals @ residuals)
-        return gram / pairs.copies, gradient / pairs.copies, squares / pairs.copies
-
-    def _jacobian(self, features: Array, states: Array) -> Array:
-        if not len(self.curves):
-            return features
-        rows = np.arange(len(states))
-        by_curve, by_direction = np.zeros((len(states), self.curves.size)), []
-        for ridge, (knot, fraction) in enumerate(self._places(states)):
-            by_curve[rows, ridge * KNOTS + knot] = 1 - fraction
-            by_curve[rows, ridge * KNOTS + knot + 1] = fraction
-            by_direction.append(np.diff(self.curves[ridge])[knot, None] * states)
-        return np.hstack([features, by_curve, *by_direction])
+    def jacobian(self, features: Array) -> Array:
+        """(count, free entries): the slopes of `at`."""
+        free, rows = self.free(), np.arange(len(features))
+        parts = [features if self.uses.all() else features[:, self.uses]]
+        for ridge, (_, projection) in zip(self.ridges, self.layout(), strict=True):
+            (knots, fractions), factor = ridge.places(features), features[:, ridge.factor]
+            by_knot = np.zeros((len(features), KNOTS))
+            by_knot[rows, knots], by_knot[rows, knots + 1] = (
+                factor * (1 - fractions),
+                factor * fractions,
+            )
+            slopes = np.diff(ridge.curve)[knots] * factor
+            parts += [by_knot, slopes[:, None] * features[:, np.flatnonzero(free[projection])]]
+        jacobian = parts[0] if len(parts) == 1 else np.hstack(parts)
+        return jacobian * self.at(features)[:, None] if self.exponential else jacobian

@@ -1,93 +1,238 @@
-"""Everything that EM learns, and the model that it stands for."""
+"""Everything that is learned, and the model that it stands for."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from obslearn.arrays import Array, EnsembleFunction
-from obslearn.learning.records import Climate
-from obslearn.learning.responses.response import Response
+from obslearn.learning.responses.disturbances import Disturbances
+from obslearn.learning.responses.frame import Frame, Freedom
+from obslearn.learning.responses.response import KNOTS, Response
+from obslearn.model.dynamics.constants import with_constants
 from obslearn.model.operators.affine import Affine
-from obslearn.model.operators.combinations import Rescaled, Sum
-from obslearn.model.operators.ridges import RidgeNetwork
-from obslearn.model.state_space import Model
+from obslearn.model.operators.combinations import OfState, Rescaled, Sum
+from obslearn.model.operators.responses import Responses
+from obslearn.model.operators.stated import Stated
+from obslearn.model.state_space import Model, ReadingKinds
 
-LEAST_NOISE = 1e-5  # As a share of the spread.
+LEAST_NOISE = 1e-6
+"""As a share of the spread. Below it, rounding in the filters would show."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where the parts of a surrogate lie in its vector."""
+
+    sensor_noise: slice
+    system_noise: slice
+    constants: slice
+    disturbances: slice
+    responses: tuple[slice, ...]
 
 
 @dataclass(frozen=True)
 class Surrogate:
-    """For standardised sensors."""
+    """For standardised readings."""
 
-    climate: Climate
+    frame: Frame
     curved_guess: EnsembleFunction | None
     """A first guess that is not affine, standardised. It is each response's last feature."""
+    freedoms: tuple[Freedom, ...]
     responses: tuple[Response, ...]
     sensor_noise_std: Array
     system_noise_std: Array
+    constants: Array
+    disturbances: Disturbances
     wary: bool = True
     """While the filter may be lost, the system noise must not rise: it would explain everything."""
 
-    @staticmethod
-    def start(
-        climate: Climate, linear: Array, curved_guess: EnsembleFunction | None = None
-    ) -> "Surrogate":
-        """All of a sensor's variance counts as noise, so that a wrong start is not trusted."""
-        responses = tuple(Response.flat(row, climate.system.size) for row in linear)
-        noise_std = np.ones(len(linear))
-        return Surrogate(climate, curved_guess, responses, noise_std, climate.system.noise_std)
+    @property
+    def structure(self) -> tuple[object, ...]:
+        """Equal for surrogates that differ only in their numbers."""
+        terms = ((r.uses.tobytes(), len(r.ridges), r.exponential) for r in self.responses)
+        return (*terms, len(self.disturbances.sensors))
 
     @property
-    def ridge_counts(self) -> list[int]:
-        return [len(response.curves) for response in self.responses]
+    def weights(self) -> int:
+        """The number of features in use, over all sensors."""
+        return sum(int(response.uses.sum()) for response in self.responses)
 
-    def model(self) -> Model:
-        system = replace(self.climate.system, noise_std=self.system_noise_std)
-        return Model(system, self.operator(), self.sensor_noise_std)
+    @property
+    def uses_all(self) -> bool:
+        """Whether no variable is left that could join a response."""
+        return self.weights == sum(np.count_nonzero(freedom.allowed) for freedom in self.freedoms)
 
-    def operator(self) -> EnsembleFunction:
-        mean, std, sensors = self.climate.mean, self.climate.std, len(self.responses)
-        linear = np.array([response.linear for response in self.responses])
-        matrix = linear[:, 1 : len(mean) + 1] / std
-        terms: list[EnsembleFunction] = [Affine(matrix, linear[:, 0] - matrix @ mean)]
-        if self.curved_guess is not None:
-            terms.append(Rescaled(self.curved_guess, linear[:, -1], np.zeros(sensors)))
-        if any(self.ridge_counts):
-            directions = np.vstack([response.directions for response in self.responses]) / std
-            shifts = np.concatenate([response.shifts for response in self.responses])
-            curves = np.vstack([response.curves for response in self.responses])
-            targets = np.repeat(np.arange(sensors), self.ridge_counts)
-            terms.append(
-                RidgeNetwork(directions, shifts - directions @ mean, curves, targets, sensors)
-            )
-        return terms[0] if len(terms) == 1 else Sum(tuple(terms))
+    @property
+    def numbers(self) -> float:
+        """Roughly how many are fitted. A smooth curve takes about ten."""
+        terms = self.weights + 10 * sum(len(response.ridges) for response in self.responses)
+        return float(terms + len(self.constants) + 2 * len(self.disturbances.sensors))
 
-    def vector(self) -> Array:
-        """The parameters, in a form in which any combination of them is valid."""
-        noise = np.concatenate([self.sensor_noise_std, self.system_noise_std])
-        return np.concatenate([np.log(noise + 1e-300), *(r.vector() for r in self.responses)])
+    @property
+    def constant_units(self) -> Array:
+        """(constants,): how far each might be off before any reading is seen."""
+        units = []
+        for constant, value in zip(self.frame.constants, self.constants, strict=True):
+            span = constant.high - constant.low
+            size = max(abs(constant.value), abs(value)) if constant.value else max(abs(value), 1)
+            units.append(span / 2 if not constant.value and span < np.inf else min(size, span / 2))
+        return np.array(units)
 
-    def with_vector(self, vector: Array) -> "Surrogate":
-        sizes = [len(self.responses), len(self.system_noise_std)]
-        sizes += [len(response.vector()) for response in self.responses]
-        sensor, system, *parts = np.split(vector, np.cumsum(sizes)[:-1])
-        return replace(
-            self,
-            responses=tuple(map(Response.with_vector, self.responses, parts)),
-            sensor_noise_std=np.clip(np.exp(np.minimum(sensor, 1)), LEAST_NOISE, None),
-            system_noise_std=self.bounded(np.exp(np.minimum(system, 200))),
+    def constants_of(self, sensor: int | None) -> dict[str, float]:
+        """Those of a sensor's stated response or, for None, of the equations."""
+        pairs = zip(self.frame.constants, self.constants.tolist(), strict=True)
+        return {constant.name: value for constant, value in pairs if constant.sensor == sensor}
+
+    def stated(self) -> list[Stated]:
+        """The stated responses, in the sensors' own units."""
+        return [form.with_constants(self.constants_of(form.sensor)) for form in self.frame.stated]
+
+    def model(self, in_units: bool = False) -> Model:
+        """For standardised readings, or for those in the sensors' own units."""
+        return self.around(self.operator(in_units), in_units)
+
+    def around(self, operator: EnsembleFunction, in_units: bool = False) -> Model:
+        """Its model, with an operator that is already built."""
+        frame, kinds, noise_std = self.frame, self.frame.kinds, self.sensor_noise_std
+        centre, spread = self._scales(in_units)
+        if in_units:
+            noise_std = np.where(spread > 0, noise_std * frame.noise_units, np.inf)
+            floors, lowest = kinds.floors * spread**kinds.powers, centre + spread * kinds.lowest
+            kinds = ReadingKinds(kinds.powers, floors, spread * kinds.periods, lowest)
+        else:
+            kinds = replace(kinds, periods=self.periods_in_force)
+        return Model(
+            replace(
+                with_constants(frame.climate.system, self.constants_of(None)),
+                noise_std=self.system_noise_std,
+            ),
+            operator,
+            noise_std,
+            frame.reads_inputs,
+            kinds if kinds.table[:, :3].any() else None,
+            self.disturbances.wander(frame.steps, centre, spread),
         )
 
-    def move_to(self, other: "Surrogate", states: Array) -> Array:
-        """A vector whose squared length is about twice the divergence between the two, per row."""
-        ensemble = np.ascontiguousarray(states.T)
-        change = other.operator()(ensemble) - self.operator()(ensemble)
-        change /= self.sensor_noise_std[:, None] * np.sqrt(len(states))
-        noises = len(self.responses) + len(self.system_noise_std)
-        return np.append(change, np.sqrt(2) * (other.vector() - self.vector())[:noises])
+    @property
+    def periods_in_force(self) -> Array:
+        """(sensors,). Until a learned response can tell the turn, the unwrapped readings do."""
+        periods = self.frame.kinds.periods
+        stated = np.array([not response.uses.any() for response in self.responses])
+        return np.where(stated | (8 * self.sensor_noise_std < periods), periods, 0)
 
-    def bounded(self, system_noise_std: Array) -> Array:
-        if self.climate.noise_known:
-            return self.system_noise_std
-        most = self.climate.system.noise_std if self.wary else 2 * self.climate.std
-        return np.clip(system_noise_std, LEAST_NOISE * self.climate.std, most)
+    def operator(self, in_units: bool = False) -> EnsembleFunction:
+        """From the variables to the readings, without any drift."""
+        frame, (centre, spread) = self.frame, self._scales(in_units)
+        learned = responses_of([self], centre, spread)
+        terms: list[EnsembleFunction] = [learned]
+        if not len(learned.targets) and not len(learned.exponential):
+            terms = [Affine(learned.linear[0, :, 1:].copy(), learned.linear[0, :, 0].copy())]
+        zeros = np.zeros(len(spread))
+        if self.curved_guess is not None:
+            guess = (
+                OfState(self.curved_guess, frame.size) if frame.reads_inputs else self.curved_guess
+            )
+            terms.append(Rescaled(guess, spread * self.guess_gains, zeros))
+        for form in self.stated():
+            gain = 1 / np.where(frame.spread > 0, frame.spread, 1)
+            terms.append(form if in_units else Rescaled(form, gain, zeros))
+        return terms[0] if len(terms) == 1 else Sum(tuple(terms))
+
+    @property
+    def guess_gains(self) -> Array:
+        """(sensors,): the weight of the curved guess."""
+        return np.array([response.linear[-1] for response in self.responses])
+
+    def _scales(self, in_units: bool) -> tuple[Array, Array]:
+        ones = np.ones(len(self.responses))
+        return (self.frame.centre, self.frame.spread) if in_units else (0 * ones, ones)
+
+    @cached_property
+    def layout(self) -> Layout:
+        """Of its vector."""
+        ends = np.cumsum([len(part) for part in self._parts()]).tolist()
+        slices = list(map(slice, [0, *ends], ends))
+        return Layout(slices[0], slices[1], slices[2], slices[3], tuple(slices[4:]))
+
+    def _parts(self) -> list[Array]:
+        noises = (
+            np.log(noise + 1e-300) for noise in (self.sensor_noise_std, self.system_noise_std)
+        )
+        responses = (response.vector() for response in self.responses)
+        return [*noises, self.constants, self.disturbances.vector(), *responses]
+
+    def vector(self) -> Array:
+        """Its numbers, with the noise levels as logarithms."""
+        return np.concatenate(self._parts())
+
+    def with_vector(self, vector: Array) -> "Surrogate":
+        """The inverse of `vector`. Noise levels that were given stay exactly as they are."""
+        layout, changed = self.layout, vector != self.vector()
+        responses = tuple(
+            response.with_vector(vector[part]) if changed[part].any() else response
+            for response, part in zip(self.responses, layout.responses, strict=True)
+        )
+        known = self.frame.climate.noise_known
+        return replace(
+            self,
+            responses=responses,
+            sensor_noise_std=np.exp(vector[layout.sensor_noise]),
+            system_noise_std=self.system_noise_std
+            if known
+            else np.exp(vector[layout.system_noise]),
+            constants=vector[layout.constants],
+            disturbances=self.disturbances.with_vector(vector[layout.disturbances]),
+        )
+
+    def limits(self) -> Array:
+        """(2, numbers): the lowest and the highest vector. They are equal for what is given."""
+        frame, climate, layout = self.frame, self.frame.climate, self.layout
+        limits = np.array([[-np.inf], [np.inf]]) * np.ones(len(self.vector()))
+        given = frame.given_noise_std
+        widest = 3 / np.sqrt(np.where(frame.kinds.powers > 0, np.minimum(frame.kinds.floors, 1), 1))
+        learned = [np.full(len(given), LEAST_NOISE), widest]
+        limits[:, layout.sensor_noise] = np.log(np.where(np.isnan(given), learned, given))
+        most = climate.system.noise_std if self.wary else 2 * climate.std
+        ends = [most, most] if climate.noise_known else [LEAST_NOISE * climate.std, most]
+        limits[:, layout.system_noise] = np.log(np.array(ends) + 1e-300)
+        limits[:, layout.constants] = [
+            [c.low for c in frame.constants],
+            [c.high for c in frame.constants],
+        ]
+        limits[:, layout.disturbances] = self.disturbances.limits()
+        return np.asarray(limits)
+
+    def moved_to(self, vector: Array) -> "Surrogate":
+        """`with_vector`, within the limits."""
+        return self.with_vector(np.clip(vector, *self.limits()))
+
+
+def responses_of(surrogates: Sequence[Surrogate], centre: Array, spread: Array) -> Responses:
+    """The learned part of the operators of surrogates with one structure, in one lane each.
+
+    The readings are scaled by `spread` and shifted by `centre`, both (sensors,).
+    """
+    frame, responses = surrogates[0].frame, surrogates[0].responses
+    width = 1 + len(frame.mean)
+    to_features = np.diag(np.append(1, 1 / frame.std))
+    to_features[1:, 0] = -frame.mean / frame.std
+    exponential = np.array([response.exponential for response in responses])
+    gain = np.where(exponential, 1, spread)
+    linear = np.array([[r.linear[:width] for r in one.responses] for one in surrogates])
+    linear = gain[:, None] * linear @ to_features
+    linear[:, :, 0] += np.where(exponential, np.log(spread + 1e-300), centre)
+    ridges = [[ridge for r in one.responses for ridge in r.ridges] for one in surrogates]
+    targets = np.repeat(np.arange(len(responses)), [len(r.ridges) for r in responses])
+    shape = len(surrogates), len(targets)
+    return Responses(
+        linear,
+        np.reshape([[r.projection for r in lane] for lane in ridges], (*shape, width))
+        @ to_features,
+        np.reshape([[r.curve for r in lane] for lane in ridges], (*shape, KNOTS))
+        * gain[targets, None],
+        to_features[[ridge.factor for ridge in ridges[0]]],
+        targets,
+        np.flatnonzero(exponential),
+    )

@@ -2,30 +2,34 @@
 
 Linear dynamics with unknown noise look the same at every scale, and a position that only its speed
 changes has no origin. The readings cannot tell these. A first guess can, but only if it is in the
-sensors' own units; that is assumed when its gains are all near the learned ones.
+sensors' own units; that is assumed when its gains are all near the learned ones, and the states
+then keep to the bounds and the initial distribution.
 """
 
 import numpy as np
 
 from obslearn.arrays import Array, EnsembleFunction, apply_to_rows
 from obslearn.learning.responses.surrogate import Surrogate
-from obslearn.learning.starts.symmetry import commutes, composed
+from obslearn.learning.starts.symmetry import can_follow, commutes, composed, keeps_to_problem
 
-_LARGEST_SCALING = 30.0
-_LARGEST_DISAGREEMENT = 3.0
+_LARGEST_SCALING = 30.0  # Beyond what a rough initial_std is off by: then the guess has no units.
+_LARGEST_DISAGREEMENT = 3.0  # Between the sensors, for a guess that is rough but in their units.
 
 
-def anchored(
-    surrogate: Surrogate, guess: EnsembleFunction, states: Array, centre: Array, spread: Array
-) -> Surrogate:
-    """`states` (count, size) are the estimated ones; the rest undoes the standardisation."""
-    climate, identity = surrogate.climate, np.eye(states.shape[1])
-    scalable = commutes(climate, 1.5 * identity)
-    free = [axis for axis in np.diag(climate.std) if commutes(climate, identity, axis)]
-    if surrogate.curved_guess is not None or not (scalable or free):
+def anchored(surrogate: Surrogate, guess: EnsembleFunction, states: Array) -> Surrogate:
+    """`guess` is as the user gave it, and `states` (steps, size) are the estimated ones."""
+    frame, identity = surrogate.frame, np.eye(states.shape[1])
+    climate = frame.climate
+    scalable = can_follow(surrogate, 1.5 * identity) and commutes(climate, 1.5 * identity)
+    free = [
+        axis
+        for axis in np.diag(climate.std)
+        if can_follow(surrogate, identity, axis) and commutes(climate, identity, axis)
+    ]
+    if frame.reads_inputs or not (scalable or free):
         return surrogate
-    live = spread > 0
-    learned = (apply_to_rows(surrogate.operator(), states) * spread + centre)[:, live]
+    live = frame.spread > 0
+    learned = apply_to_rows(surrogate.operator(in_units=True), states)[:, live]
     with np.errstate(all="ignore"):
         gains = learned.std(axis=0) / apply_to_rows(guess, states)[:, live].std(axis=0)
         scale = float(np.median(gains)) if scalable else 1.0
@@ -43,4 +47,6 @@ def anchored(
     if free:
         slopes = np.array([mean_guess(axis) - mean_guess(shift) for axis in free])
         shift = np.linalg.lstsq(slopes.T, learned.mean(axis=0) - mean_guess(shift))[0] @ free
+    if not keeps_to_problem(climate, states, scale * identity, shift):
+        return surrogate
     return composed(surrogate, identity / scale, -shift / scale)

@@ -14,15 +14,15 @@ from obslearn.learning.records import Climate
 LARGEST_SIZE = 20
 """The work grows with the fourth power of the size of the state."""
 
-_STARTS, _ITERATIONS = 48, 250
-_MOST_ROWS = 20_000
-_THIRD_ORDER_WEIGHT = 2.0
+_STARTS, _ITERATIONS = 48, 250  # Several of so many reach the best match on the benchmark cases.
+_MOST_ROWS, _MOST_STEPS = 20_000, 1000  # Of the readings and the free run: more change nothing.
+_THIRD_ORDER_WEIGHT = 2.0  # They are smaller than the second moments, and alone fix the phases.
 
 
 def matching_operators(climate: Climate, readings: Array, rng: np.random.Generator) -> Array:
     """Matrices from standardised states to standardised readings, the best match first."""
-    states = climate.standardise(climate.paths)
-    readings = _bridged(readings[:_MOST_ROWS].clip(-5, 5))[:, None]
+    states = climate.standardise(climate.paths[len(climate.paths) // 10 :][:_MOST_STEPS])
+    readings = bridged(readings[:_MOST_ROWS].clip(-5, 5))[:, None]
     to_white_state, _ = _whitening(states, states.shape[2])
     to_white_readings, from_white_readings = _whitening(readings, states.shape[2])
     lags = _lags(states)
@@ -41,14 +41,14 @@ def matching_operators(climate: Climate, readings: Array, rng: np.random.Generat
     return best_first
 
 
-def _bridged(readings: Array) -> Array:
-    """Centred, with straight lines across the gaps."""
-    steps, bridged = np.arange(len(readings)), np.zeros_like(readings)
+def bridged(readings: Array) -> Array:
+    """Readings (steps, sensors), centred and with straight lines across the gaps."""
+    steps, filled = np.arange(len(readings)), np.zeros_like(readings)
     for sensor, column in enumerate(readings.T):
         present = ~np.isnan(column)
         if present.any():
-            bridged[:, sensor] = np.interp(steps, steps[present], column[present])
-    centred: Array = bridged - bridged.mean(axis=0)
+            filled[:, sensor] = np.interp(steps, steps[present], column[present])
+    centred: Array = filled - filled.mean(axis=0)
     return centred
 
 

@@ -1,81 +1,111 @@
-"""Surrogates from which EM may set out."""
+"""Surrogates from which learning may set out. Each fills in a blank one (see `guess.blank`)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from obslearn.arrays import Array, EnsembleFunction, apply_to_rows
-from obslearn.errors import BlowUpError
-from obslearn.learning.records import Climate
-from obslearn.learning.responses.response import KNOTS, Response
+from obslearn.arrays import Array
+from obslearn.learning.responses.response import KNOTS, Response, Ridge
 from obslearn.learning.responses.surrogate import Surrogate
+from obslearn.learning.starts.guess import Guess
 from obslearn.learning.starts.moments import LARGEST_SIZE, matching_operators
 from obslearn.learning.starts.symmetry import symmetries
-from obslearn.model.operators.combinations import Rescaled
 from obslearn.streams import stream
 
-_SEARCHED_STARTS = 5
-_FOLD_REACH = 3.0
+_SEARCHED_STARTS = 5  # Later ones match the moments far worse, and have never won.
+_DISTINCT = 0.4  # Starts nearer than this share of their size lead to the same fit.
+_LEVELS = np.linspace(0.02, 0.98, 25)  # Beyond these, the quantiles of readings are their noise's.
 
 
-def standardised_guess(guess: EnsembleFunction, climate: Climate) -> Rescaled:
-    """Over the climate, each sensor of the guess gets the mean and spread of standardised data."""
-    readings = apply_to_rows(guess, climate.sample)
-    if not np.isfinite(readings).all():
-        raise BlowUpError(
-            f"{getattr(guess, 'name', 'the first guess')} gave readings that are not finite on a "
-            "free run of the dynamics. Make it finite for every state."
-        )
-    mean, std = readings.mean(axis=0), readings.std(axis=0)
-    gain = 1 / np.where(std > 1e-12 * np.abs(mean), std, np.inf)
-    return Rescaled(guess, gain, -gain * mean)
+def with_slopes(blank: Surrogate, slopes: Array, dense: bool = False) -> Surrogate:
+    """With slopes (sensors, size) on the components in use or, if `dense`, on all that may be."""
+    responses, size = [], slopes.shape[1]
+    for place, (response, freedom) in enumerate(zip(blank.responses, blank.freedoms, strict=True)):
+        uses, linear = freedom.allowed if dense else response.uses, response.linear.copy()
+        own = slopes[place] * uses[1 : 1 + size]
+        if response.exponential and own.any():  # A lognormal with the same mean and spread.
+            variance = np.log1p(own @ own / blank.frame.level[place] ** 2)
+            own, linear[0] = own * np.sqrt(variance / (own @ own)), linear[0] - variance / 2
+        linear[1 : 1 + size] += own
+        responses.append(replace(response, linear=linear, uses=uses))
+    return replace(blank, responses=tuple(responses))
 
 
-def from_guess(guess: EnsembleFunction, climate: Climate, sign: float = 1.0) -> Surrogate:
+def from_guess(blank: Surrogate, guess: Guess, sign: float = 1.0, dense: bool = False) -> Surrogate:
     """An affine guess is absorbed. Any other stays, as a term with a gain for each sensor."""
-    linear, is_affine = _linear_part(guess, climate)
-    if is_affine:
-        return Surrogate.start(climate, sign * linear)
-    gains = np.full(len(linear), sign)
-    return Surrogate.start(climate, np.column_stack([0 * linear, gains]), guess)
+    builds = np.array([one.required[one.width :].any() for one in blank.freedoms])
+    start = with_slopes(blank, sign * guess.slopes * ~builds[:, None], dense)
+    for response, built in zip(start.responses, builds, strict=True):
+        response.linear[-1] += sign * built
+    return start
 
 
-def folded(guess: EnsembleFunction, climate: Climate, readings: Array) -> Surrogate:
-    """Each sensor reads how far the guess is from its mean, rising towards its longer tail."""
-    linear, _ = _linear_part(guess, climate)
-    distances = np.abs(np.linspace(-_FOLD_REACH, _FOLD_REACH, KNOTS))
-    curve = (distances - 0.8) / 0.6  # The mean and spread of the size of a standard normal.
-    signs = np.where(np.nansum(readings.clip(-5, 5) ** 3, axis=0) < 0, -1, 1)
-    middle = np.array([(KNOTS - 1) / 2])
-    responses = tuple(
-        Response(0 * row, middle / _FOLD_REACH * row[None, 1:], middle, sign * curve[None])
-        for row, sign in zip(linear, signs, strict=True)
-    )
-    return replace(Surrogate.start(climate, linear), responses=responses)
+def quantile_matched(start: Surrogate, readings: Array) -> Surrogate:
+    """Each slope becomes the rising curve under which a free run has the readings' quantiles."""
+
+    def curve(sensor: int, positions: Array) -> Array:
+        along, values = (
+            np.quantile(positions, _LEVELS),
+            np.nanquantile(readings[:, sensor], _LEVELS),
+        )
+        knots = np.arange(KNOTS, dtype=float)
+        ends = np.minimum(knots - along[0], 0) + np.maximum(knots - along[-1], 0)
+        slopes = (values[[3, -1]] - values[[0, -4]]) / (along[[3, -1]] - along[[0, -4]] + 1)
+        return np.asarray(np.interp(knots, along, values) + ends * slopes[(ends > 0).astype(int)])
+
+    return _bent(start, readings, curve)
 
 
-def _linear_part(guess: EnsembleFunction, climate: Climate) -> tuple[Array, bool]:
-    """(sensors, 1 + size), and whether that is all there is to the guess."""
-    readings = apply_to_rows(guess, climate.sample)
-    features = np.column_stack([np.ones(len(readings)), climate.standardise(climate.sample)])
-    linear = np.linalg.lstsq(features, readings, rcond=1e-8)[0]
-    return linear.T, bool(np.abs(features @ linear - readings).max() < 1e-6)
+def folded(start: Surrogate, readings: Array) -> Surrogate:
+    """Each sensor reads how far its slope is from the mean, rising towards its longer tail."""
+
+    def curve(sensor: int, positions: Array) -> Array:
+        level = start.frame.level[sensor]
+        distances = np.abs(np.arange(KNOTS) - positions.mean()) / positions.std()
+        sign = -1 if np.nansum((readings[:, sensor] - level).clip(-5, 5) ** 3) < 0 else 1
+        # The size of a standard normal has mean 0.8 and spread 0.6.
+        return np.asarray(level + sign * (distances - 0.8) / 0.6)
+
+    return _bent(start, readings, curve)
 
 
-def searched(climate: Climate, readings: Array, seed: int) -> Iterator[Surrogate]:
+def _bent(start: Surrogate, readings: Array, curve: Callable[[int, Array], Array]) -> Surrogate:
+    """`curve` is told the sensor, and the positions of a free run among the knots."""
+    frame, responses = start.frame, list(start.responses)
+    states = frame.climate.standardise(frame.climate.sample)
+    features = np.column_stack([np.ones(len(states)), states])
+    features = np.pad(features, ((0, 0), (0, len(frame.mean) - frame.size)))
+    for sensor, (response, freedom) in enumerate(zip(responses, start.freedoms, strict=True)):
+        direction = response.linear[1 : freedom.width]
+        if freedom.curves and direction.any() and not np.isnan(readings[:, sensor]).all():
+            ridge = Ridge.spanning(direction, features, turns=True)
+            ridge = replace(ridge, curve=curve(sensor, features @ ridge.projection))
+            responses[sensor] = Response(
+                0 * response.linear, response.uses, (ridge,)
+            ).straightened()
+    return replace(start, responses=tuple(responses))
+
+
+def searched(blank: Surrogate, readings: Array, seed: int) -> Iterator[Surrogate]:
     """Starts that need no guess, and that differ by more than a symmetry."""
-    size, sensors, rng = len(climate.mean), readings.shape[1], stream(seed, "search")
+    climate, rng = blank.frame.climate, stream(seed, "search")
+    size, sensors = len(climate.mean), readings.shape[1]
     if size <= LARGEST_SIZE:
-        matrices = matching_operators(climate, readings, rng)
+        matrices = matching_operators(climate, readings - blank.frame.level, rng)
     else:
         matrices = np.array([np.eye(sensors, size), -np.eye(sensors, size)])
     turns = [matrix * climate.std / climate.std[:, None] for matrix in symmetries(climate)]
+    allowed = np.array([freedom.allowed[1 : 1 + size] for freedom in blank.freedoms])
+    if not allowed.all():  # Then only some of the symmetric solutions keep to what was stated.
+        versions = matrices[:, None] @ np.array(turns)
+        kept = np.sum((versions * allowed) ** 2, axis=(2, 3)).argmax(axis=1)
+        matrices, turns = versions[np.arange(len(kept)), kept] * allowed, turns[:1]
     taken: list[Array] = []
     for matrix in matrices:
         distances = [np.linalg.norm(matrix @ turn - other) for turn in turns for other in taken]
-        if min(distances, default=np.inf) > 0.4 * np.linalg.norm(matrix):
+        if min(distances, default=np.inf) > _DISTINCT * np.linalg.norm(matrix):
             taken.append(matrix)
-            yield Surrogate.start(climate, np.column_stack([np.zeros(sensors), matrix]))
+            yield with_slopes(blank, matrix, dense=True)
         if len(taken) == _SEARCHED_STARTS:
             return

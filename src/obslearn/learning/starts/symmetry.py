@@ -16,7 +16,8 @@ from obslearn.learning.records import Climate
 from obslearn.learning.responses.growth import explained_share
 from obslearn.learning.responses.surrogate import Surrogate
 
-_LARGEST_FOR_EVERY_SIGN = 10
+_LARGEST_FOR_EVERY_SIGN = 10  # Components. Each doubles the patterns to try.
+_PLAUSIBLE = 3.0  # Standard deviations from the initial mean.
 
 
 def commutes(climate: Climate, matrix: Array, offset: Array | float = 0.0) -> bool:
@@ -47,42 +48,83 @@ def symmetries(climate: Climate) -> list[Array]:
     return [flip @ shift for shift in (np.eye(size), *shifts) for flip in flips]
 
 
-def nearest_to_guess(surrogate: Surrogate, guess: EnsembleFunction) -> Surrogate:
+def keeps_to_problem(climate: Climate, states: Array, matrix: Array, offset: Array | float) -> bool:
+    """Whether estimates (steps, size), mapped to matrix @ x + offset, still keep the bounds and
+    start about as plausibly."""
+    system, mapped = climate.system, states @ matrix.T + offset
+    outside = np.abs(system.bounded(mapped.T.copy()).T - mapped) > 0.01 * climate.std
+    first = system.step(system.initial_mean[:, None], climate.drive)[:, 0]
+    reach = system.initial_std + system.noise_std + np.abs(first - system.initial_mean) + 1e-300
+    before, after = (np.abs(path[0] - system.initial_mean) / reach for path in (states, mapped))
+    return not outside.any() and bool((after < np.maximum(before, _PLAUSIBLE)).all())
+
+
+def nearest_to_guess(surrogate: Surrogate, guess: EnsembleFunction, estimates: Array) -> Surrogate:
     """Of the equivalent surrogates, the one that is most nearly a function of a standardised guess.
 
     Distance would not do, since a sensor that folds is far from the guess under every symmetry.
     Correlation decides between surrogates that differ only in sign.
     """
-    if surrogate.curved_guess is not None:  # It is built on the guess itself.
-        return surrogate
-    states, operator = surrogate.climate.sample[::4], surrogate.operator()
+    frame = surrogate.frame
+    states = frame.climate.sample[::4]
+    variables = np.hstack([states, np.tile(frame.mean[frame.size :], (len(states), 1))])
     guessed = apply_to_rows(guess, states)
     guessed -= guessed.mean(axis=0)
 
-    def agreement(matrix: Array) -> float:
-        readings = apply_to_rows(operator, states @ matrix.T)
+    def agreement(version: Surrogate) -> float:
+        readings = apply_to_rows(version.operator(), variables)
         readings -= readings.mean(axis=0)
         dependence = np.array(list(map(explained_share, guessed.T, readings.T)))
         covariance = np.mean(guessed * readings, axis=0)
         return float(dependence @ readings.var(axis=0) + 0.2 * covariance.sum())
 
-    return composed(surrogate, max(symmetries(surrogate.climate), key=agreement))
+    versions = (
+        composed(surrogate, matrix)
+        for matrix in symmetries(frame.climate)[1:]
+        if can_follow(surrogate, matrix) and keeps_to_problem(frame.climate, estimates, matrix.T, 0)
+    )
+    return max((surrogate, *versions), key=agreement)
+
+
+def can_follow(surrogate: Surrogate, matrix: Array, offset: Array | float = 0.0) -> bool:
+    """Whether `composed` is exact for this map, and keeps to what the user stated."""
+    frame = surrogate.frame
+    moved = 1 + np.flatnonzero((matrix != np.eye(frame.size)).any(axis=1) | (offset != 0))
+    if surrogate.curved_guess is not None or frame.stated:
+        return False
+    for response, freedom in zip(surrogate.responses, surrogate.freedoms, strict=True):
+        reached = (response.uses[1 : 1 + frame.size] @ (matrix != 0)) > 0
+        if (
+            (reached & ~freedom.allowed[1 : 1 + frame.size]).any()
+            or (response.linear * ~response.uses)[moved].any()
+            or any(ridge.factor in moved for ridge in response.ridges)
+        ):
+            return False
+    return True
 
 
 def composed(surrogate: Surrogate, matrix: Array, offset: Array | float = 0.0) -> Surrogate:
-    """The surrogate x -> h(matrix @ x + offset)."""
-    mean, std = surrogate.climate.mean, surrogate.climate.std
-    turn, shift = matrix * std / std[:, None], (matrix @ mean + offset - mean) / std
+    """The surrogate x -> h(matrix @ x + offset). What the user stated stays as it is."""
+    frame = surrogate.frame
+    mean, std, own = frame.climate.mean, frame.climate.std, slice(1, 1 + frame.size)
+    turn = np.eye(len(surrogate.responses[0].linear))
+    turn[own, own], turn[own, 0] = (
+        matrix * std / std[:, None],
+        (matrix @ mean + offset - mean) / std,
+    )
+    within = turn[: 1 + len(frame.mean), : 1 + len(frame.mean)]
     responses = tuple(
         replace(
             response,
-            linear=np.append(
-                response.linear[0] + response.linear[1:] @ shift, response.linear[1:] @ turn
-            ),
-            directions=response.directions @ turn,
-            shifts=response.shifts + response.directions @ shift,
+            linear=response.linear @ turn,
+            uses=response.uses @ (turn != 0),
+            ridges=tuple(replace(r, projection=r.projection @ within) for r in response.ridges),
         )
+        if response.uses.any()
+        else response
         for response in surrogate.responses
     )
-    noise_std = np.abs(np.linalg.inv(matrix)) @ surrogate.system_noise_std
+    noise_std = surrogate.system_noise_std
+    if not frame.climate.noise_known:
+        noise_std = np.abs(np.linalg.inv(matrix)) @ noise_std
     return replace(surrogate, responses=responses, system_noise_std=noise_std)

@@ -7,6 +7,8 @@ from obslearn.arrays import Array, EnsembleFunction
 
 @dataclass(frozen=True)
 class Sum:
+    """The terms' readings, added."""
+
     terms: tuple[EnsembleFunction, ...]
 
     def __call__(self, ensemble: Array) -> Array:
@@ -26,3 +28,14 @@ class Rescaled:
 
     def __call__(self, ensemble: Array) -> Array:
         return self.gain[:, None] * self.inner(ensemble) + self.offset[:, None]
+
+
+@dataclass(frozen=True)
+class OfState:
+    """A function of the state alone, in an operator that also reads inputs."""
+
+    inner: EnsembleFunction
+    size: int
+
+    def __call__(self, variables: Array) -> Array:
+        return self.inner(variables[: self.size])

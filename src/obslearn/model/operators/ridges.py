@@ -1,9 +1,4 @@
-"""A network of one hidden layer whose activation functions are learned.
-
-Each unit, a *ridge*, projects the state on one direction, passes the result through a piecewise
-linear curve and adds it to one sensor. Sums of ridges approximate any continuous function
-(projection pursuit; Friedman and Stuetzle 1981), and a unit costs one look-up in a table.
-"""
+"""Sums of learned curves as operator files of version 1 hold them. `responses` has the idea."""
 
 from dataclasses import dataclass
 

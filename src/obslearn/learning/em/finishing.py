@@ -1,0 +1,191 @@
+"""The last steps for the winning start: lasting noise, the choice of terms, and the error bars."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from obslearn.arrays import EnsembleFunction, Mask, apply_to_rows
+from obslearn.learning.em import doubts, uncertainty
+from obslearn.learning.em.candidates import FINE, Candidate, Trainer
+from obslearn.learning.em.climb import Quadratic, Summit, climb, retuned
+from obslearn.learning.em.directions import Directions, affordable, essential
+from obslearn.learning.em.expectation import Expectation
+from obslearn.learning.em.lasting import with_lasting_noise
+from obslearn.learning.em.likelihood import Likelihood
+from obslearn.learning.em.maximisation import features_of, respanned
+from obslearn.learning.em.selection import price_of, selected, with_every_term
+from obslearn.learning.records import Doubts, Learned
+from obslearn.learning.responses.surrogate import Surrogate
+from obslearn.learning.starts.anchoring import anchored
+from obslearn.learning.starts.guess import Guess
+
+_GLANCE, _USUAL, _MOST = 2.5e8, 1.5e9, 4e9
+"""The work of one pass: to see whether a climb matters, to choose terms, and to climb."""
+
+_GLANCED_ROWS = 600
+_NEGLIGIBLE = 0.02  # Of the states' variance, so one percent of their error.
+_TOLERANCE = 0.1  # In log-likelihood: a constant is then within half a standard error of the top.
+_MOST_SELECTIONS = 3
+
+
+def finish(
+    trainer: Trainer,
+    candidate: Candidate,
+    first_guess: EnsembleFunction | None,
+    guess: Guess | None,
+) -> Learned:
+    """`first_guess` is as the user gave it, and `guess` the same standardised."""
+    trainer.progress("estimating the errors")
+    quadratic, timing = None, False
+    if trainer.sampler.settings.climbs:
+        candidate = _with_lasting_noise(trainer, candidate)
+        quadratic = _glance(trainer, candidate)
+        if quadratic is None:
+            candidate, quadratic, timing = _polished(trainer, candidate)
+    expectation = candidate.expectation
+    if first_guess is not None:
+        settled = anchored(candidate.surrogate, first_guess, expectation.estimates.mean)
+        if settled is not candidate.surrogate:
+            candidate = trainer.redrawn(candidate, settled)
+            summit = quadratic and _climb(trainer, candidate, settled, most_rounds=0)
+            expectation, quadratic = candidate.expectation, summit.quadratic if summit else None
+    surrogate = candidate.surrogate
+    constants, entangled = uncertainty.learned_constants(surrogate, quadratic)
+    bars = uncertainty.state_uncertainty(expectation, quadratic)
+    return Learned(
+        replace(surrogate.model(in_units=True), uncertainty=bars),
+        candidate.start,
+        candidate.history,
+        np.array([bool(response.ridges) for response in surrogate.responses]),
+        _reads(expectation),
+        numbers_fitted=surrogate.numbers,
+        constants=constants,
+        doubts=Doubts(
+            timing,
+            entangled,
+            doubts.reversed_sensors(expectation, guess) if guess else (),
+            doubts.unread_variables(expectation),
+        ),
+        variants=uncertainty.operator_variants(expectation, quadratic),
+    )
+
+
+def _reads(expectation: Expectation) -> Mask:
+    """(sensors, variables), by trial, since a guess and a stated response are functions."""
+    frame, operator = expectation.surrogate.frame, expectation.surrogate.operator()
+    variables = frame.variables(expectation.paths[:1], expectation.recording)
+    variables = variables[:: 1 + len(variables) // 16]
+    usual, nudged = (
+        apply_to_rows(operator, variables),
+        (variables + row for row in np.diag(frame.std / 100)),
+    )
+    changed = [(np.abs(apply_to_rows(operator, one) - usual) > 1e-12).any(axis=0) for one in nudged]
+    return np.transpose(changed)
+
+
+def _with_lasting_noise(trainer: Trainer, candidate: Candidate) -> Candidate:
+    proposal = with_lasting_noise(candidate.expectation)
+    if proposal is None:
+        return candidate
+    trainer.progress("trying noise that lasts")
+    trial = trainer.redrawn(candidate, proposal)
+    summit = _climb(trainer, trial, proposal, tolerance=FINE * candidate.rows)
+    trial = (summit and trainer.checked(trial, summit)) or trial
+    if not (summit and summit.quadratic.slope.directions.are_all):
+        trial = trainer.developed(trainer.by_em(trial, FINE, 10), FINE)
+    return max(candidate, trial, key=lambda one: one.merit)
+
+
+def _glance(trainer: Trainer, candidate: Candidate) -> Quadratic | None:
+    """The errors, from a few rows, if they show that EM has left nothing that matters."""
+    surrogate = candidate.surrogate
+    whole = affordable(surrogate, candidate.rows, _GLANCE)
+    rows = min(_GLANCED_ROWS, candidate.rows)
+    directions = affordable(surrogate, rows, _GLANCE)
+    if (
+        (whole and whole.are_all)
+        or not (
+            directions and directions.move_responses(surrogate) and surrogate.frame.climate.returns
+        )
+        or len(surrogate.constants) + len(surrogate.disturbances.sensors)
+    ):
+        return None
+    slope = trainer.likelihood(candidate, rows).slope(surrogate, directions)
+    if slope is None:
+        return None
+    more = candidate.rows / rows
+    quadratic = Quadratic.of(
+        replace(slope, information=more * slope.information, gradients=more**0.5 * slope.gradients)
+    )
+    return quadratic if uncertainty.learned_share(quadratic) < _NEGLIGIBLE else None
+
+
+def _directions(surrogate: Surrogate, rows: int) -> Directions | None:
+    directions = affordable(surrogate, rows, _MOST)
+    if len(surrogate.constants) + len(surrogate.disturbances.sensors):
+        return directions or essential(surrogate)
+    useful = directions and (
+        directions.move_responses(surrogate) or not surrogate.frame.climate.noise_known
+    )
+    return directions if useful else None
+
+
+def _climb(
+    trainer: Trainer,
+    candidate: Candidate,
+    surrogate: Surrogate,
+    tolerance: float = _TOLERANCE,
+    most_rounds: int = 25,
+    likelihood: Likelihood | None = None,
+) -> Summit | None:
+    if not _directions(surrogate, candidate.rows):
+        return None
+    return climb(
+        likelihood or trainer.likelihood(candidate),
+        surrogate,
+        partial(_directions, rows=candidate.rows),
+        tolerance,
+        most_rounds,
+        lambda _: trainer.progress(f"climbing the likelihood, on {candidate.rows:,} rows"),
+    )
+
+
+def _polished(trainer: Trainer, candidate: Candidate) -> tuple[Candidate, Quadratic | None, bool]:
+    """At the top of the likelihood, its curvature there, and whether the timing is open."""
+    summit = _climb(trainer, candidate, respanned(candidate.expectation))
+    if summit is None:
+        return candidate, None, False
+    rows, timing = candidate.rows, False
+    features = features_of(candidate.expectation)
+    for _ in range(_MOST_SELECTIONS):
+        current, likelihood = summit.surrogate, summit.quadratic.slope.likelihood
+        every = with_every_term(current, features)
+        directions = affordable(every, rows, _USUAL)
+        slope = likelihood.slope(every, directions) if directions and directions.are_all else None
+        if slope is None:
+            break
+        full, doubt = retuned(slope), uncertainty.lasting_factor(slope.innovations)
+        timing = trainer.recording.inputs is None and doubts.timing_is_open(full)
+        proposal = selected(current, full, rows, doubt)
+        if proposal.structure == current.structure:
+            break
+        trial = _climb(trainer, candidate, proposal, likelihood=likelihood)
+        if not trial or _worth(trial, rows, doubt) <= _worth(summit, rows, doubt):
+            break
+        summit = trial
+    if checked := trainer.checked(candidate, summit):
+        return checked, summit.quadratic, timing
+    summit = _climb(trainer, candidate, candidate.surrogate, most_rounds=0)
+    return candidate, summit.quadratic if summit else None, timing
+
+
+def _worth(summit: Summit, rows: int, doubt: float) -> float:
+    """The log-likelihood, less what the curves' freedom costs and the price of the terms."""
+    quadratic = summit.quadratic
+    curved = np.flatnonzero(quadratic.penalty.any(axis=0))
+    own = np.ix_(curved, curved)
+    occam = np.linalg.slogdet(np.linalg.inv(quadratic.precision)[own])[1]
+    occam += np.linalg.slogdet(quadratic.penalty[own] + np.eye(len(curved)))[1]
+    height = quadratic.slope.value - quadratic.cost(quadratic.slope.surrogate)
+    return float(height + occam / 2 - price_of(summit.surrogate, rows, doubt))
