@@ -15,7 +15,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.int64]
 EnsembleFunction: TypeAlias = Callable[[Array], Array]
 
-_ROWS_AT_ONCE = 2048
+_ROWS_AT_ONCE = 2048  # Enough to hide the cost of a call, and few enough to stay in the cache.
 
 
 def apply_to_rows(function: EnsembleFunction, rows: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from obslearn.arrays import Array
 from obslearn.compiled import kernel
 
-_NUMBERS_PER_BLOCK = 32_768
+_NUMBERS_PER_BLOCK = 32_768  # Enough to hide the cost of a call, and few enough for the cache.
 
 
 def stream(seed: int, *purpose: str | int) -> np.random.Generator:

@@ -3,8 +3,10 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-_MOST_LISTED = 12
-_LONGEST_QUOTE = 60
+MOST_LISTED = 12
+"""Names in one message: about two lines of a terminal."""
+
+_LONGEST_QUOTE = 60  # Characters. Enough to recognise a cell, and less than a line.
 
 
 def quoted(text: object) -> str:
@@ -14,12 +16,19 @@ def quoted(text: object) -> str:
 
 
 def listed(names: Iterable[object]) -> str:
-    names = list(names)
-    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
-    return ", ".join(map(quoted, names[:_MOST_LISTED])) + more
+    """The first few, each in quotes, and how many more there are."""
+    return joined(map(quoted, names))
+
+
+def joined(phrases: Iterable[str]) -> str:
+    """The first few as they are, and how many more there are."""
+    phrases = list(phrases)
+    more = f" and {len(phrases) - MOST_LISTED} more" if len(phrases) > MOST_LISTED else ""
+    return ", ".join(phrases[:MOST_LISTED]) + more
 
 
 def counted(count: int, noun: str) -> str:
+    """Such as `1 row` and `2,000 rows`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 

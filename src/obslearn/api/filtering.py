@@ -7,11 +7,12 @@ from itertools import count
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from obslearn.api.contradictions import contradictions
 from obslearn.api.operator import Operator, calibration_of
 from obslearn.api.problem import Problem, definition_of
 from obslearn.api.result import Observations, Result
 from obslearn.api.settings import checked_members, checked_seed, checked_whole
-from obslearn.api.summary import run_summary
+from obslearn.api.summary import run_summary, sensor_summary
 from obslearn.arrays import Array
 from obslearn.diagnostics.assessment import assess
 from obslearn.diagnostics.stuck import stuck_so_far
@@ -19,6 +20,7 @@ from obslearn.interrupts import plain_interrupts
 from obslearn.learning.confinement import track
 from obslearn.model.recording import Drive
 from obslearn.model.state_space import Model
+from obslearn.tables.counts import check_counts
 from obslearn.tables.loading import place_tables
 
 _STEPS_PER_REPORT = 1000  # Several times a second, at no cost that can be measured.
@@ -48,19 +50,28 @@ def filter(
     model = calibration.model(definition)
     section, expected = definition.keys.observations, calibration.expected(definition)
     table = place_tables(observations, section, definition.driving, expected, ahead)
-    recording, noise_std = table.recording, model.sensor_noise_std
-    stuck = stuck_so_far(recording.readings, recording.starts, calibration.repeat_limits, noise_std)
+    check_counts(table, calibration.counts)
+    recording, noise_std = table.recording, calibration.usual_noise_std
+    stuck = stuck_so_far(
+        recording.readings, recording.starts, calibration.repeat_limits, noise_std, model.kinds
+    )
     stuck &= np.isfinite(noise_std)
     recording.readings[stuck] = np.nan  # In place, since a copy would be as large as the table.
 
-    if progress:
-        model = _reporting(model, len(recording), progress)
+    followed = _reporting(model, len(recording), progress) if progress else model
     with threadpool_limits(1):
-        estimates = track(model, recording, ensemble_size, seed, smooth)
+        estimates = track(followed, recording, ensemble_size, seed, smooth)
         assessment = assess(model, recording, estimates, stuck)
+        stated = calibration.stated(definition)
+        doubts = contradictions(
+            definition, stated, table, model, recording, estimates, ensemble_size, seed
+        )
 
     settings = {"smooth": smooth, "ahead": ahead, "seed": seed, "members": ensemble_size}
     summary = run_summary(definition, table, model, estimates, assessment, settings)
+    summary |= sensor_summary(definition, table, calibration, stated, model) | {"doubts": doubts}
+    if not definition.sensors.all_match(calibration.table.names):
+        summary["notes"].append("The operator's sensors have no names, so `sensors` was not used.")
     if not calibration.tracking and summary["simulation"]:
         summary["notes"].append(
             "The operator comes from a fit that was not tracking, so doubt the forecast readings."

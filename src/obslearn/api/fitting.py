@@ -9,12 +9,14 @@ from typing import Any, Literal
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from obslearn.api.contradictions import contradictions
 from obslearn.api.operator import Operator
 from obslearn.api.problem import Problem, definition_of
 from obslearn.api.result import Observations, Result
 from obslearn.api.settings import checked_members, checked_seed
-from obslearn.api.summary import learning_summary, run_summary
+from obslearn.api.summary import learning_summary, run_summary, sensor_summary
 from obslearn.diagnostics.assessment import assess
+from obslearn.diagnostics.noise import usual_noise_std
 from obslearn.diagnostics.stuck import repeat_limits, stuck_readings
 from obslearn.errors import FunctionError, InputError
 from obslearn.filters.loop import Estimates
@@ -23,12 +25,16 @@ from obslearn.interrupts import plain_interrupts
 from obslearn.learning.confinement import track
 from obslearn.learning.fit import learn
 from obslearn.learning.records import Learned
+from obslearn.model.state_space import COUNTS
+from obslearn.problem.sensors import kinds_of
+from obslearn.report.doubts import doubts_of_fit
 from obslearn.storage import run_folder
 from obslearn.storage.calibration import Calibration
+from obslearn.tables.counts import check_counts
 from obslearn.tables.loading import place_tables
 from obslearn.tables.placed import PlacedTable
 
-_PROBE_STATES = 8  # Enough to notice a first guess that has changed since the fit.
+_PROBE_STATES = 8  # Enough to notice a function that has changed since the fit.
 
 
 class Fit(Result):
@@ -84,7 +90,9 @@ def fit(
     table = place_tables(observations, definition.keys.observations, definition.driving)
     knowledge = definition.knowledge(table.sensor_names)
     readings, starts = table.recording.readings, table.recording.starts
-    stuck = stuck_readings(readings, starts)
+    stated = knowledge.sensors or definition.stated(table.sensor_names)
+    check_counts(table, np.array([sensor.power == COUNTS for sensor in stated]))
+    stuck = stuck_readings(readings, starts, kinds_of(stated))
     recording = table.recording.with_readings(np.where(stuck, np.nan, readings))
     told = progress or (lambda _: None)
     # The matrices are small: more threads would cost time, and change the last bits.
@@ -98,7 +106,11 @@ def fit(
         told("estimating the states")
         model = learned.model
         estimates = track(model, recording, members, seed, smooth=True)
-        assessment = assess(model, recording, estimates, stuck, learned.numbers_fitted)
+        given = np.array([sensor.response is not None for sensor in stated])
+        assessment = assess(model, recording, estimates, stuck, learned.numbers_fitted, given)
+        doubts = contradictions(
+            definition, stated, table, model, recording, estimates, members, seed
+        )
     if learned.held_out and assessment.verdict and assessment.verdict.tracking:
         assessment = replace(assessment, verdict=learned.held_out)
 
@@ -106,10 +118,11 @@ def fit(
     variables = estimates.mean[probed]
     if model.reads_inputs and recording.inputs is not None:
         variables = np.hstack([variables, recording.inputs[probed]])
+    noise_std = usual_noise_std(model.sensor_noise_std, model.kinds, estimates.forecast_mean)
     calibration = Calibration(
         function=model.operator,
         sensor_noise_std=model.sensor_noise_std,
-        repeat_limits=repeat_limits(recording.readings, starts, model.sensor_noise_std),
+        repeat_limits=repeat_limits(recording.readings, starts, noise_std),
         system_noise_std=model.system.noise_std,
         state_names=definition.names,
         table=table.expected(),
@@ -126,5 +139,12 @@ def fit(
     )
     settings = {"method": method, "seed": seed, "members": members}
     summary = run_summary(definition, table, model, estimates, assessment, settings)
+    summary |= sensor_summary(definition, table, calibration, stated, model)
     summary |= learning_summary(table, learned, assessment)
+    variable_names = (*definition.names, *definition.driving.inputs)
+    has_guess = definition.guess is not None
+    summary["doubts"] = [
+        *doubts,
+        *doubts_of_fit(learned, table.sensor_names, variable_names, has_guess),
+    ]
     return Fit(table, learned, estimates, Operator(calibration), summary)

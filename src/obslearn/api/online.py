@@ -17,6 +17,8 @@ from obslearn.filters.loop import Estimates, Filter
 from obslearn.filters.standard import standard_filter
 from obslearn.interrupts import plain_interrupts
 from obslearn.model.recording import Recording
+from obslearn.model.state_space import Model
+from obslearn.tables.counts import check_row_of_counts
 from obslearn.tables.row_by_row import Position, RowReader
 
 _STEPS_PER_CHECKPOINT = 100  # Makes the copies cheap beside the steps, and a replay short.
@@ -47,7 +49,8 @@ class OnlineFilter:
         definition, calibration = definition_of(problem), calibration_of(operator)
         self._members = checked_members(members, calibration.members, len(definition.names))
         self._model, self._seed = calibration.model(definition), checked_seed(seed)
-        self._limits = calibration.repeat_limits
+        self._limits, self._counts = calibration.repeat_limits, calibration.counts
+        self._noise_std = calibration.usual_noise_std
         section, expected = definition.keys.observations, calibration.expected(definition)
         self._reader = RowReader(section, definition.driving, expected)
         self._runs: dict[Any, _Run] = {}
@@ -62,10 +65,13 @@ class OnlineFilter:
         marks a missing reading, and None alone a skipped row.
         """
         row = self._reader.read(observation)
+        if self._model.kinds:
+            names = self._reader.expected.names
+            check_row_of_counts(row.readings, self._counts, names, "the observation")
         name = self._latest if row.recording is None else row.recording
         run = self._runs.get(name) or _Run(
             standard_filter(self._model, self._members, self._seed),
-            StuckWatch(self._limits, self._model.sensor_noise_std),
+            StuckWatch(self._limits, self._noise_std, self._model.kinds),
         )
         recording, position = self._reader.steps_to(row, run.position)
         steps = run.advance(recording)
@@ -81,7 +87,7 @@ class OnlineFilter:
     def __copy__(self) -> "OnlineFilter":
         """Shares only what never changes, so that neither filter moves the other."""
         twin = object.__new__(type(self))
-        vars(twin).update(vars(self), _runs=deepcopy(self._runs, {id(self._model): self._model}))
+        vars(twin).update(vars(self), _runs=deepcopy(self._runs, _shared(self._model)))
         return twin
 
     def __deepcopy__(self, _: object) -> "OnlineFilter":
@@ -116,7 +122,12 @@ class _Run:
         return steps
 
     def _copy(self, pair: tuple[Filter, StuckWatch]) -> tuple[Filter, StuckWatch]:
-        return deepcopy(pair, {id(self._model): self._model})
+        return deepcopy(pair, _shared(self._model))
+
+
+def _shared(model: Model) -> dict[int, Any]:
+    """For deepcopy: what never changes, and holds the user's functions, which may not be copied."""
+    return {id(part): part for part in (model, model.system, model.operator)}
 
 
 def _assimilate(running: Filter, watch: StuckWatch, recording: Recording) -> Estimates:

@@ -9,15 +9,12 @@ from numpy.typing import ArrayLike
 
 from obslearn.api.problem import Problem, definition_of
 from obslearn.arrays import Array, apply_to_rows
-from obslearn.diagnostics.stuck import SHORTEST_STUCK_RUN
 from obslearn.errors import InputError
-from obslearn.filters.standard import default_members
-from obslearn.problem.dynamics import probe
+from obslearn.storage.as_stated import calibration_as_stated
 from obslearn.storage.atomic import replacing
 from obslearn.storage.calibration import Calibration
 from obslearn.storage.operator_file import read_operator, write_operator
 from obslearn.storage.run_folder import OPERATOR
-from obslearn.tables.readings import Expected
 from obslearn.wording import listed, quoted, suggestion
 
 
@@ -28,41 +25,34 @@ class Operator:
         self._calibration = calibration
 
     @staticmethod
-    def from_first_guess(problem: Problem, noise_std: ArrayLike) -> "Operator":
-        """The problem's first guess as it stands, given one noise level for each sensor."""
+    def from_first_guess(problem: Problem, noise_std: ArrayLike | None = None) -> "Operator":
+        """The problem's first guess and its stated sensors as they stand, with no fit.
+
+        `noise_std` (sensors,) serves those sensors that the problem states none for.
+        """
         definition = definition_of(problem)
-        noise = np.array(noise_std, np.float64, ndmin=1)
-        if noise.ndim > 1 or not (noise > 0).all():
+        try:
+            noise = None if noise_std is None else np.array(noise_std, np.float64, ndmin=1)
+        except (TypeError, ValueError):
+            noise = np.empty(0)
+        if noise is not None and not (noise.ndim == 1 and len(noise) and (noise > 0).all()):
             raise InputError("noise_std must hold one positive number for each sensor.")
-        names = tuple(f"column {place + 1}" for place in range(len(noise)))
-        guess = definition.first_guess(names)
-        if guess is None or not definition.noise_known:
-            raise InputError("the problem needs a first_guess, and the noise_std of its dynamics.")
-        calibration = Calibration(
-            function=guess,
-            sensor_noise_std=noise,
-            repeat_limits=np.full(len(noise), SHORTEST_STUCK_RUN),
-            system_noise_std=definition.system.noise_std,
-            state_names=definition.names,
-            table=Expected(names, has_names=False, spacing=None, is_dated=False),
-            dt=definition.keys.dynamics.dt,
-            members=default_members(len(definition.names)),
-            tracking=True,
-            probe=probe(definition.system),
-        )
-        return Operator(calibration)
+        return Operator(calibration_as_stated(definition, noise))
 
     def __call__(self, states: ArrayLike, **inputs: ArrayLike) -> Array:
-        """Readings (..., sensors) for states (..., size), and by name the inputs that they read."""
+        """Readings (..., sensors) for states (..., size), and by name the inputs that they read.
+
+        They have no noise and no drift, and do not wrap around.
+        """
         calibration, size = self._calibration, len(self.state_names)
         states, names = np.asarray(states, np.float64), calibration.input_names
         if states.shape[-1:] != (size,):
             raise InputError(f"expected states of shape (..., {size}), got {states.shape}.")
-        read = [] if calibration.reads is None else list(calibration.reads[:, size:].sum(axis=0))
-        if absent := [name for name in compress(names, read) if name not in inputs]:
-            raise InputError(f"the operator reads {listed(absent)}: give {absent[0]}=... too.")
+        read = calibration.reads[:, size:].sum(axis=0)
         for name in inputs.keys() - names if names else ():
             raise InputError(f"there is no input {quoted(name)}. {suggestion(name, names)}")
+        if absent := [name for name in compress(names, read) if name not in inputs]:
+            raise InputError(f"the operator reads {listed(absent)}: give {absent[0]}=... too.")
         try:
             given = [np.asarray(inputs.get(name, 0), np.float64) for name in names]
             columns = np.broadcast_arrays(*np.moveaxis(states, -1, 0), *given)
@@ -77,20 +67,25 @@ class Operator:
 
     @property
     def sensor_names(self) -> tuple[str, ...]:
+        """In the order of the readings' last axis."""
         return self._calibration.table.names
 
     @property
     def state_names(self) -> tuple[str, ...]:
+        """In the order of the states' last axis."""
         return self._calibration.state_names
 
     @property
     def noise_std(self) -> Array:
-        """Of each sensor. A dead sensor's is infinite."""
-        return self._calibration.sensor_noise_std.copy()
+        """(sensors,): white and lasting noise together. A dead sensor's is infinite.
+
+        For counts it multiplies the root of the reading, and for proportional noise the reading.
+        """
+        return self._calibration.whole_noise_std
 
     @property
     def system_noise_std(self) -> Array:
-        """Of each component per row, as it was given or estimated."""
+        """(size,): per dt, as it was given or estimated."""
         return self._calibration.system_noise_std.copy()
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -112,6 +107,7 @@ def load_operator(path: str | os.PathLike[str], problem: Problem | None = None) 
 
 
 def calibration_of(operator: Operator) -> Calibration:
+    """What stands behind an argument that should be an Operator."""
     if not isinstance(operator, Operator):
         raise InputError(
             f"expected an Operator, not a {type(operator).__name__}. Take one from "

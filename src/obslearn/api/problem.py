@@ -99,6 +99,7 @@ def load_problem(path: str | os.PathLike[str]) -> Problem:
 
 
 def definition_of(problem: Problem) -> Definition:
+    """What stands behind an argument that should be a Problem."""
     if not isinstance(problem, Problem):
         raise InputError(
             f"expected a Problem, not a {type(problem).__name__}. Make one with "

@@ -1,8 +1,10 @@
 """The facts of a run as plain data: what summary.json holds."""
 
 import platform
+from collections.abc import Mapping
 from dataclasses import asdict
 from importlib.metadata import version
+from itertools import compress
 from math import isfinite
 from typing import Any
 
@@ -10,11 +12,14 @@ import numpy as np
 
 from obslearn.arrays import Array, Mask
 from obslearn.diagnostics.assessment import Assessment
+from obslearn.diagnostics.noise import drift_rates, lasting_noise, whole_noise_std
 from obslearn.diagnostics.verdict import FEWEST_ROWS
 from obslearn.filters.loop import Estimates
-from obslearn.learning.records import Learned
-from obslearn.model.state_space import Model
+from obslearn.learning.records import Learned, Sensor
+from obslearn.model.state_space import Model, ReadingKinds
 from obslearn.problem.definition import Definition
+from obslearn.problem.sensors import POWERS
+from obslearn.storage.calibration import Calibration
 from obslearn.tables.placed import Label, PlacedTable
 
 _ROWS_LISTED = 20  # Enough to find the place; the count tells the rest.
@@ -46,7 +51,9 @@ def run_summary(
         "log_likelihood": _number(estimates.log_likelihood),
         "rows": int(np.count_nonzero(table.row_numbers)),
         "recordings": _recordings(table, estimates),
-        "noise_std": _by_name(table.sensor_names, model.sensor_noise_std),
+        "noise_std": _by_name(
+            table.sensor_names, whole_noise_std(model.sensor_noise_std, model.wander)
+        ),
         "system_noise_std": _by_name(problem.names, model.system.noise_std),
         "dead_sensors": _names_where(table, np.isinf(model.sensor_noise_std) | empty),
         "wild_readings": _marked_readings(table, wild),
@@ -58,16 +65,21 @@ def run_summary(
             "problem": str(problem.origin.path) if problem.origin.path else None,
             "observations": table.source,
             "dynamics": problem.system.name,
-            "parameters": {name: _plain(value) for name, value in dynamics.parameters.items()},
+            "parameters": _plain(dynamics.parameters),
+            "learn": _plain(dynamics.learn),
             "dt": dynamics.dt,
             "substeps": dynamics.substeps,
             "inputs": dict(dynamics.inputs),
             "interpolate": dynamics.interpolate if dynamics.inputs else None,
             "time_scale": dynamics.time_scale,
-            "bounds": {name: _plain(ends) for name, ends in problem.keys.state.bounds.items()},
+            "bounds": _plain(problem.keys.state.bounds),
             "system_noise": "given" if problem.noise_known else "estimated",
             "initial_mean": problem.system.initial_mean.tolist(),
             "initial_std": problem.system.initial_std.tolist(),
+            "sensors": {
+                pattern: _plain({key: value for key, value in entry if value is not None})
+                for pattern, entry in problem.keys.sensors.items()
+            },
             "first_guess": _plain(problem.keys.first_guess),
             "time": table.time.name if table.time else None,
             "time_spacing": table.time.spacing if table.time else None,
@@ -79,6 +91,44 @@ def run_summary(
     }
 
 
+def sensor_summary(
+    problem: Definition,
+    table: PlacedTable,
+    calibration: Calibration,
+    stated: tuple[Sensor, ...],
+    model: Model,
+) -> dict[str, Any]:
+    """The learned constants, and what is known of each sensor. `stated` has an entry for each."""
+
+    def parameters(sensor: int | None) -> dict[str, Any]:
+        own = (constant for constant in calibration.constants if constant.sensor == sensor)
+        return {c.name: {"value": _number(c.value), "std": _number(c.std)} for c in own}
+
+    names, variables = table.sensor_names, (*problem.names, *calibration.input_names)
+    kinds = model.kinds or ReadingKinds.plain(len(names))
+    gain, offset = drift_rates(model.wander, len(names))
+    lasting_std, lifetime = lasting_noise(model.wander, len(names))
+    noise_words = {power: word for word, power in POWERS.items()}
+    sensors = {}
+    for place, name in enumerate(names):
+        is_live = isfinite(model.sensor_noise_std[place])
+        entry: dict[str, Any] = {
+            "reads": list(compress(variables, calibration.reads[place] & is_live)),
+            "response": "learned" if stated[place].response is None else "stated",
+            "parameters": parameters(place),
+            "noise": noise_words[int(kinds.powers[place])],
+        }
+        if kinds.periods[place]:
+            entry["period"] = stated[place].period or float(kinds.periods[place])
+        if gain[place] or offset[place]:
+            entry["drift"] = {"gain": float(gain[place]), "offset": float(offset[place])}
+        if lasting_std[place]:
+            lasting = {"std": float(lasting_std[place]), "lifetime": float(lifetime[place])}
+            entry["lasting_noise"] = lasting
+        sensors[name] = entry
+    return {"parameters": parameters(None), "sensors": sensors}
+
+
 def learning_summary(
     table: PlacedTable, learned: Learned, assessment: Assessment
 ) -> dict[str, Any]:
@@ -86,7 +136,7 @@ def learning_summary(
     return {
         "uninformative_sensors": _names_where(table, assessment.uninformative),
         "nonlinear_sensors": _names_where(table, learned.nonlinear & ~assessment.dead),
-        "start": learned.start,
+        "start": "first guess" if learned.start == "first guess" else "search",
         "log_likelihood_per_row_by_round": list(map(_number, learned.history)),
     }
 
@@ -119,6 +169,8 @@ def _number(value: float) -> float | None:
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return list(map(_plain, value))
     if isinstance(value, float):

@@ -29,9 +29,17 @@ class Assessment:
 
 
 def assess(
-    model: Model, recording: Recording, estimates: Estimates, stuck: Mask, numbers_fitted: float = 0
+    model: Model,
+    recording: Recording,
+    estimates: Estimates,
+    stuck: Mask,
+    numbers_fitted: float = 0,
+    stated: Mask | None = None,
 ) -> Assessment:
-    """The recording is the one that was filtered: its `stuck` readings are missing."""
+    """The recording is the one that was filtered: its `stuck` readings are missing.
+
+    `stated` (sensors,) marks the sensors whose response was given.
+    """
     readings, dead = recording.readings, np.isinf(model.sensor_noise_std)
     # Stuck rows count, so that a table of nothing else is called lost, and not too short.
     heeded, frozen = (~np.isnan(readings)).any(axis=1), stuck.any(axis=1)
@@ -39,7 +47,7 @@ def assess(
     return Assessment(
         judge(recording, estimates, 0, numbers_fitted) if enough else None,
         dead,
-        uninformative_sensors(readings, estimates),
+        uninformative_sensors(model, recording, estimates, stated),
         stuck & ~dead,
         estimates.wild,
     )

@@ -2,10 +2,16 @@
 
 import numpy as np
 
-from obslearn.arrays import Array, Mask
+from obslearn.arrays import Array, Mask, wrapped
+from obslearn.diagnostics.noise import usual_noise_std, whole_noise_std
 from obslearn.filters.loop import Estimates
+from obslearn.model.recording import Recording
+from obslearn.model.state_space import COUNTS, Model, ReadingKinds
+from obslearn.streams import stream
 
 _FEWEST_READINGS = 10  # Fewer give neither a spread nor a response.
+_LEAST_SHARE = 0.01  # Of a variance. A sensor that explains less adds next to nothing.
+_SAMPLED_STEPS = 300  # Enough for a variance that is held against a hundredth of another.
 
 
 def centre_and_spread(observations: Array) -> tuple[Array, Array]:
@@ -28,15 +34,66 @@ def standardised(observations: Array, centre: Array, spread: Array) -> Array:
     return np.where(np.isfinite(scaled), np.clip(scaled, -1e30, 1e30), np.nan)
 
 
-def uninformative_sensors(readings: Array, estimates: Estimates) -> Mask:
-    """(sensors,): live ones whose readings the forecasts explain no better than chance would."""
-    uninformative = np.zeros(readings.shape[1], bool)
-    usable = np.isfinite(readings) & np.isfinite(estimates.forecast_std)
-    usable &= ~estimates.wild
+def uninformative_sensors(
+    model: Model, recording: Recording, estimates: Estimates, stated: Mask | None = None
+) -> Mask:
+    """(sensors,): live ones whose readings the state explains no better than chance would.
+
+    `stated` (sensors,) marks those whose response was given, and so not fitted to the readings.
+    """
+    readings, sensors = recording.readings, recording.readings.shape[1]
+    kinds, uninformative = model.kinds or ReadingKinds.plain(sensors), np.zeros(sensors, bool)
+    usable = np.isfinite(readings) & np.isfinite(estimates.forecast_std) & ~estimates.wild
+    # What a response with this many numbers explains of pure noise, twice over.
+    numbers = 2 * (model.system.size + 4)
     for sensor in np.flatnonzero(usable.any(axis=0)):
         values = readings[usable[:, sensor], sensor]
-        errors = values - estimates.forecast_mean[usable[:, sensor], sensor]
-        # What a response with this many numbers explains of pure noise, twice over.
-        chance = 0.01 + 2 * (estimates.mean.shape[1] + 4) / len(values)
-        uninformative[sensor] = np.mean(errors**2) > (1 - min(chance, 0.5)) * values.var()
+        forecasts = estimates.forecast_mean[usable[:, sensor], sensor]
+        is_stated = stated is not None and stated[sensor]
+        chance = min(_LEAST_SHARE + numbers / len(values), 0.5)
+        if kinds.powers[sensor] == COUNTS:  # Rare ones tell much, and leave the variance as it is.
+            gain = _deviance_gain(values, forecasts)
+            uninformative[sensor] = gain < (-numbers if is_stated else numbers)
+        else:
+            # A stated response tells of the state even where that cannot be forecast.
+            needed = 1 + 2 * chance if is_stated else 1 - chance
+            variance = _variance(values, kinds.periods[sensor])
+            uninformative[sensor] = np.mean((values - forecasts) ** 2) > needed * variance
+    if model.wander or model.reads_inputs:  # The forecasts may then owe nothing to the state.
+        uninformative |= usable.any(axis=0) & _hardly_moved(model, recording, estimates)
     return uninformative
+
+
+def _variance(values: Array, period: float) -> float:
+    """About the mean or, if they wrap around, about the mean direction."""
+    if not period:
+        return float(values.var())
+    centre = np.angle(np.exp(2j * np.pi * values / period).sum()) * period / (2 * np.pi)
+    return float(np.mean(wrapped(values - centre, period) ** 2))
+
+
+def _deviance_gain(counts: Array, forecasts: Array) -> float:
+    """Twice the Poisson log-likelihood of the forecasts, less that of a constant rate.
+
+    It is in units of the counts' dispersion, since they may be scaled or come in bursts.
+    """
+    rate = counts.mean() + 1e-300
+    forecasts = forecasts.clip(_LEAST_SHARE * rate, max(counts.max(), rate))  # No one row decides.
+    dispersion = np.sum((counts - forecasts) ** 2) / forecasts.sum() + 1e-300
+    return float(2 * np.sum(counts * np.log(forecasts / rate) - forecasts + rate) / dispersion)
+
+
+def _hardly_moved(model: Model, recording: Recording, estimates: Estimates) -> Mask:
+    """(sensors,): those whose response changes by next to nothing when the states are swapped."""
+    steps = np.linspace(0, len(recording) - 1, _SAMPLED_STEPS).astype(int)
+    inputs = None if recording.inputs is None else recording.inputs[steps]
+    states = estimates.mean[steps]
+    usual, swapped = (
+        model.respond(own, inputs) for own in (states, stream(0, "swap").permutation(states))
+    )
+    noise_std = whole_noise_std(model.sensor_noise_std, model.wander)
+    noise_std = usual_noise_std(noise_std, model.kinds, usual)
+    # Without a wander, the forecasts have already shown how much the state explains.
+    wanders = np.isin(np.arange(len(noise_std)), model.wander.sensors if model.wander else [])
+    least = _LEAST_SHARE * np.where(wanders, noise_std, 0) ** 2
+    return np.asarray(np.mean((usual - swapped) ** 2, axis=0) / 2 <= least)

@@ -4,14 +4,16 @@ Most sensors never repeat a value for long, so a count settles it. But a coarse 
 while the system rests, counts sit at zero, and a clipped sensor stays at the end of its range. Such
 a sensor has no limit, and its long run is stuck only with evidence that it should have moved:
 its noise is larger than its resolution, or the other sensors move on as briskly as before.
+A count of zero is never stuck, and readings that wrap around have no end of their range.
 """
 
 from itertools import pairwise
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices, Mask
+from obslearn.arrays import Array, Indices, Mask, wrapped
 from obslearn.compiled import kernel
+from obslearn.model.state_space import COUNTS, ReadingKinds
 
 NO_LIMIT = 2**53
 """The limit of a sensor that repeats in good health. No count reaches it, and a float holds it."""
@@ -26,10 +28,11 @@ _BRISK = 0.25  # Of their usual pace. A system that comes to rest falls far belo
 _JUMP = 5.0  # In mean steps: a signal that runs into the end of its range is not that fast.
 _BLOCK = 30  # Readings: enough for a rough noise level, and few enough to find a calm stretch.
 
+_KIND = ["counts", "period"]
 _RUN = ["value", "count", "entry", "stuck", "row", "others"]
 _HABITS = ["lowest", "next_lowest", "highest", "next_highest", "low_visits", "high_visits"]
 _MOTION = ["resolution", "travel", "changes", "anchor", "moves"]
-_MEMORY = np.dtype([(name, np.float64) for name in (*_RUN, *_HABITS, *_MOTION)])
+_MEMORY = np.dtype([(name, np.float64) for name in (*_KIND, *_RUN, *_HABITS, *_MOTION)])
 
 
 class StuckWatch:
@@ -39,12 +42,16 @@ class StuckWatch:
     often in a row as its limit says.
     """
 
-    def __init__(self, limits: Indices, noise_std: Array) -> None:
+    def __init__(
+        self, limits: Indices, noise_std: Array, kinds: ReadingKinds | None = None
+    ) -> None:
         self._limits, self._noise_std = np.array(limits, np.int64), np.array(noise_std, np.float64)
         self._memory, self._totals = np.zeros(len(limits), _MEMORY), np.zeros(2)
         for name in ("lowest", "next_lowest", "resolution"):
             self._memory[name] = np.inf
         self._memory["highest"] = self._memory["next_highest"] = -np.inf
+        if kinds:
+            self._memory["counts"], self._memory["period"] = kinds.powers == COUNTS, kinds.periods
         self.cross_border()
 
     def cross_border(self) -> None:
@@ -62,21 +69,30 @@ class StuckWatch:
 
 
 def stuck_so_far(
-    readings: Array, starts: tuple[int, ...], limits: Indices, noise_std: Array
+    readings: Array,
+    starts: tuple[int, ...],
+    limits: Indices,
+    noise_std: Array,
+    kinds: ReadingKinds | None = None,
 ) -> Mask:
     """(steps, sensors): what a filter knows at each row. Every recording is watched afresh."""
-    parts = [StuckWatch(limits, noise_std).stuck(part) for part in np.split(readings, starts[1:])]
+    parts = [
+        StuckWatch(limits, noise_std, kinds).stuck(part) for part in np.split(readings, starts[1:])
+    ]
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-def stuck_readings(readings: Array, starts: tuple[int, ...] = (0,)) -> Mask:
+def stuck_readings(
+    readings: Array, starts: tuple[int, ...] = (0,), kinds: ReadingKinds | None = None
+) -> Mask:
     """(steps, sensors): what a fit knows with hindsight, namely the whole of each stuck run."""
     stuck = np.zeros(readings.shape, bool)
     suspects = [s for s, column in enumerate(readings.T) if _long_runs(column, starts)]
     if not suspects:
         return stuck
-    noise_std = np.array([_rough_noise(column, starts) for column in readings.T])
-    watch = StuckWatch(np.full(len(noise_std), NO_LIMIT), noise_std)
+    columns = zip(readings.T, (kinds or ReadingKinds.plain(len(readings.T))).periods, strict=True)
+    noise_std = np.array([_rough_noise(column, starts, period) for column, period in columns])
+    watch = StuckWatch(np.full(len(noise_std), NO_LIMIT), noise_std, kinds)
     found = np.empty_like(stuck)
     for learning in (True, False):  # So that the first rows are judged by the habits of all.
         for first, end in pairwise((*starts, len(readings))):
@@ -125,12 +141,12 @@ def _long_runs(column: Array, starts: tuple[int, ...]) -> list[Indices]:
     return [steps[ends[run] - lengths[run] : ends[run]] for run in long]
 
 
-def _rough_noise(column: Array, starts: tuple[int, ...]) -> float:
+def _rough_noise(column: Array, starts: tuple[int, ...], period: float) -> float:
     """From second differences in the calmest stretches, where least of them is the signal's."""
     column = column.copy()
     for steps in _long_runs(column, starts):
         column[steps] = np.nan
-    bends = np.diff(column[~np.isnan(column)], 2)
+    bends = wrapped(np.diff(column[~np.isnan(column)], 2), period)
     if len(bends) < _BLOCK:
         return np.inf
     blocks = bends[: len(bends) // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
@@ -158,6 +174,8 @@ def _follow(
                 totals[1] += _begin_run(own, value, noise_std[sensor], learning)
                 own["row"], own["others"] = totals[0], totals[1] - own["moves"]
             own["count"] += 1
+            if own["counts"] and value == 0:
+                continue
             if limits[sensor] < NO_LIMIT:
                 own["stuck"] = own["count"] >= limits[sensor]
             elif own["count"] >= SHORTEST_STUCK_RUN and not own["stuck"] and not _is_at_end(own):
@@ -169,7 +187,7 @@ def _follow(
 @kernel
 def _begin_run(own: np.void, value: float, noise_std: float, learning: bool) -> int:
     """Note a sensor's new value. Returns 1 if it has moved, by more than noise or one digit."""
-    own["entry"] = 0.0 if np.isnan(own["value"]) else abs(value - own["value"])
+    own["entry"] = 0.0 if np.isnan(own["value"]) else _distance(own, value, own["value"])
     own["value"], own["count"], own["stuck"] = value, 0, 0
     if learning:
         if own["entry"]:
@@ -188,7 +206,7 @@ def _begin_run(own: np.void, value: float, noise_std: float, learning: bool) -> 
         own["high_visits"] += value == own["highest"]
     if np.isnan(own["anchor"]):
         own["anchor"] = value
-    if abs(value - own["anchor"]) <= max(_MOVE * noise_std, 1.5 * own["resolution"]):
+    if _distance(own, value, own["anchor"]) <= max(_MOVE * noise_std, 1.5 * own["resolution"]):
         return 0
     own["anchor"] = value
     own["moves"] += 1
@@ -196,8 +214,16 @@ def _begin_run(own: np.void, value: float, noise_std: float, learning: bool) -> 
 
 
 @kernel
+def _distance(own: np.void, value: float, other: float) -> float:
+    turns = np.rint((value - other) / own["period"]) if own["period"] else 0.0
+    return float(abs(value - other - turns * own["period"]))
+
+
+@kernel
 def _is_at_end(own: np.void) -> bool:
     """Whether the signal took it to the end of its range. A fault jumps there, or far beyond."""
+    if own["period"]:
+        return False
     if own["value"] == own["lowest"]:
         gap, visits = own["next_lowest"] - own["lowest"], own["low_visits"]
     elif own["value"] == own["highest"]:

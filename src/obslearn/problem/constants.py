@@ -42,12 +42,13 @@ def constants_to_learn(
     key: Key,
     origin: Origin,
 ) -> tuple[Constant, ...]:
-    """`key` is the place of `learn`."""
+    """Each starts from its value in `parameters`. `key` is the place of `learn`."""
     constants = []
     for name, (low, high) in ranges.items():
         if name not in parameters:
-            cause = f"{quoted(name)} has no first value in parameters."
-            raise origin.error((*key, name), f"{cause} {suggestion(name, parameters)}")
+            cause = f"{quoted(name)} has no first value, in parameters or as a default."
+            hint = suggestion(name, parameters) if parameters else "Give it one in parameters."
+            raise origin.error((*key, name), f"{cause} {hint}")
         value = parameters[name]
         if not isinstance(value, Real) or isinstance(value, bool) or not isfinite(value):
             cause = f"only a single number can be learned; found {quoted(value)}."

@@ -1,4 +1,4 @@
-"""A checked problem: the system, the names of its components, and the first guess."""
+"""A checked problem: the system, the names of its components, the sensors and the first guess."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from obslearn.arrays import Array, EnsembleFunction
-from obslearn.learning.records import Constant, Knowledge
+from obslearn.learning.records import Constant, Knowledge, Sensor
 from obslearn.model.dynamics.integrators import WholeStep
 from obslearn.model.operators.affine import linear
 from obslearn.model.system import System
@@ -56,6 +56,10 @@ class Definition:
         stated, constants = self.sensors.of_table(sensors, probe(self.system))
         guess = self.first_guess(sensors)
         return Knowledge(self.system, guess, self.noise_known, stated, self.constants + constants)
+
+    def stated(self, sensors: tuple[str, ...]) -> tuple[Sensor, ...]:
+        """What is stated of each of these sensors, be it nothing."""
+        return self.sensors.of_table(sensors, probe(self.system))[0] or (Sensor(),) * len(sensors)
 
     def first_guess(self, sensors: tuple[str, ...]) -> EnsembleFunction | None:
         """The guess, as a function to (sensors, members) for a table with these sensors."""

@@ -33,7 +33,7 @@ def system_key(name: str) -> str:
 
 
 def probe(system: System) -> Array:
-    """A small ensemble to try functions on; never square, so that a transposed result shows."""
+    """States (size, members) to try functions on; never square, so that a transpose shows."""
     return system.initial_ensemble(system.size + 3, stream(0, "probe"))
 
 

@@ -20,8 +20,23 @@ def _as_columns_by_name(value: Any) -> Any:
 
 
 def _as_ranges_by_name(value: Any) -> Any:
-    ranges = value if isinstance(value, Mapping) else dict.fromkeys(map(str, as_list(value)))
+    ranges: dict[Any, Any] = {}
+    for item in as_list(value):  # In a list, `- name: [low, high]` may stand among bare names.
+        if not isinstance(item, Mapping | str):
+            raise ValueError("Input should be a list of names, or `name: [lowest, highest]`")
+        ranges |= item if isinstance(item, Mapping) else {item: None}
     return {name: [None, None] if ends is None else ends for name, ends in ranges.items()}
+
+
+def _as_entries(value: Any) -> Any:
+    if isinstance(value, list | tuple | str):
+        raise ValueError(
+            "Input should be lines of the form `name: {key: value}` (to choose the sensors, use "
+            "observations.columns)"
+        )
+    if not isinstance(value, Mapping):
+        return value
+    return {name: {} if entry is None else entry for name, entry in value.items()}
 
 
 Learnable = Annotated[dict[Name, Range], BeforeValidator(_as_ranges_by_name)]
@@ -73,7 +88,7 @@ class Keys(Section):
     dynamics: DynamicsSection
     state: StateSection = StateSection()
     observations: ObservationsSection = ObservationsSection()
-    sensors: dict[Name, SensorSection] = {}
+    sensors: Annotated[dict[Name, SensorSection], BeforeValidator(_as_entries)] = {}
     first_guess: Any = None
 
 

@@ -137,7 +137,10 @@ def _check_signature(
 
 
 def check_members_apart(function: EnsembleFunction, name: str, ensemble: Array) -> None:
-    """np.roll or np.mean without an axis returns the right shape and mixes the members."""
+    """Refuse a function that mixes the members of `ensemble`, (size, members).
+
+    np.roll or np.mean without an axis does so, and still returns the right shape.
+    """
     try:
         result, again = function(ensemble), function(ensemble)
         reversed_result = function(ensemble[:, ::-1])[:, ::-1]

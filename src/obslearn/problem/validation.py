@@ -17,6 +17,13 @@ from obslearn.wording import quoted, suggestion
 Key: TypeAlias = tuple[str | int, ...]
 
 DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
+_UNDER_A_SENSOR = 'in `sensors:` under a sensor\'s name, or under "*" for all'
+# What a user may well write under a sensor, and no spelling would lead to the right key.
+_SENSOR_HINTS = {
+    "inputs": "To let a sensor depend on an input, name it in reads.",
+    "gain": "State gains as `response: {component: gain}`.",
+    "offset": "A response with a known offset is a function: `response: model.py:name`.",
+}
 
 
 @dataclass(frozen=True)
@@ -85,6 +92,8 @@ def _cause(fault: Mapping[str, Any]) -> str:
         return f"unknown key. {_right_key(key)}"
     if fault["type"] == "missing":
         return "this section is missing."
+    if key[0] == "sensors" and len(key) == 2 and key[1] in SensorSection.model_fields:
+        return f"it belongs {_UNDER_A_SENSOR}."
     if fault["type"] in ("model_type", "dict_type"):
         return f"expected indented lines of the form `key: value`, not {quoted(value)}."
     if isinstance(value, str) and DECIMAL_COMMA.fullmatch(value):
@@ -98,10 +107,12 @@ def _cause(fault: Mapping[str, Any]) -> str:
 def _right_key(key: Key) -> str:
     wrong = str(key[-1])
     here = list((SECTIONS.get(str(key[0]), SensorSection) if len(key) > 1 else Keys).model_fields)
-    homes = dict.fromkeys(SensorSection.model_fields, "under a sensor's name in `sensors:`")
+    homes = dict.fromkeys(SensorSection.model_fields, _UNDER_A_SENSOR)
     homes |= dict.fromkeys(Keys.model_fields, "at the top level, not indented")
     for name, section in SECTIONS.items():
         homes |= dict.fromkeys(section.model_fields, f"under `{name}:`, indented")
+    if key[0] == "sensors" and len(key) > 2 and wrong in _SENSOR_HINTS:
+        return _SENSOR_HINTS[wrong]
     if wrong in homes:
         return f"It belongs {homes[wrong]}."
     longer = [name for name in here if len(wrong) > 2 and name.startswith(wrong.lower()[:5])]

@@ -15,7 +15,7 @@ from obslearn.problem.validation import Key, Origin
 from obslearn.tables.text import first_bytes, read_text
 from obslearn.wording import quoted
 
-_LARGEST_FILE = 2**25
+_LARGEST_FILE = 2**25  # Bytes: room for a first guess of the largest size that is allowed.
 _MOST_VALUES = 3_000_000  # Aliases can make a small file stand for any number.
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
@@ -24,6 +24,7 @@ _TYPOGRAPHY = str.maketrans("\xa0\u202f\u2212\u201c\u201d\u2018\u2019", "  -\"\"
 
 
 def read_document(path: Path) -> tuple[dict[str, Any], Origin]:
+    """A problem file's keys as plain values, and the line of each."""
     if first_bytes(path) and path.stat().st_size > _LARGEST_FILE:
         raise InputError(f"{path} is too large for a problem file. That comes before the table.")
     text = re.sub(r"(?m)^```.*$", "", read_text(path).translate(_TYPOGRAPHY))
@@ -49,7 +50,10 @@ def read_document(path: Path) -> tuple[dict[str, Any], Origin]:
 def _syntax_message(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
     line = error.problem_mark.line if error.problem_mark else 0
     cause = f"not valid YAML: {error.problem}. Check the indentation, and the space after a colon"
-    if re.match(r" *\t", [*text.split("\n"), ""][line]):
+    written = [*text.split("\n"), ""][line]
+    if pattern := re.search(r"(?:^|[{,])\s*([*?][^\s:]*)\s*:", written):
+        cause = f'YAML needs quotes around a pattern that starts like this: "{pattern[1]}"'
+    elif re.match(r" *\t", written):
         cause = "it is indented with a tab, which YAML does not allow. Use spaces"
     elif error.context_mark and error.context_mark.line != line:
         cause += f", from line {error.context_mark.line + 1} on"

@@ -1,24 +1,31 @@
 """report.html: one page that needs no other file, no network and no script."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from importlib.resources import files
 from typing import Any
 
 import numpy as np
 from jinja2 import Environment, StrictUndefined
 
-from obslearn.arrays import Array, EnsembleFunction, Indices, apply_to_rows
 from obslearn.filters.loop import Estimates
 from obslearn.learning.records import Learned
 from obslearn.report.plots import Plotter, report_style
-from obslearn.report.responses import formula, main_directions
+from obslearn.report.responses import pictures
 from obslearn.report.timeline import timeline
-from obslearn.report.words import extent, findings, headline
+from obslearn.report.words import (
+    extent,
+    findings,
+    headline,
+    learned_constants,
+    noise_level,
+    response_in_words,
+)
 from obslearn.tables.placed import PlacedTable
+from obslearn.wording import joined
 
 _MOST_PLOTS = 64  # Of each kind, and of recordings listed. Nobody scrolls further.
 # Each is about as many as a plot of this size can show apart.
-_ROWS_SHOWN, _RESPONSE_POINTS, _STRETCHES = 200, 300, 100
+_ROWS_SHOWN, _STRETCHES = 200, 100
 _MOST_STEPS_SHOWN = 2000  # Where gaps lie among the rows. More would swell the page.
 
 
@@ -31,13 +38,13 @@ def render(
 ) -> str:
     """The page of a fit. `names` are those of the state's components."""
     recording, sensors, settings = table.recording, table.sensor_names, summary["settings"]
-    readings, operator = recording.readings, learned.model.operator
+    readings, variables = recording.readings, (*names, *settings["inputs"])
+    counts = [summary["sensors"][name]["noise"] == "counts" for name in sensors]
     filled = np.flatnonzero(~np.isnan(readings).all(axis=1))
     end = int(filled[-1]) + 1
     shown = slice(max(int(filled[-_ROWS_SHOWN:][0]), end - _MOST_STEPS_SHOWN), end)
     when, whole = timeline(table, shown), timeline(table, slice(0, len(recording)))
     live = np.flatnonzero(np.isfinite(learned.model.sensor_noise_std))[:_MOST_PLOTS]
-    directions = main_directions(operator, estimates.mean[_sample(filled)])
     mean, std = estimates.mean[shown], estimates.std[shown]
     forecast_mean, forecast_std = estimates.forecast_mean[shown], estimates.forecast_std[shown]
     inputs = () if recording.inputs is None else recording.inputs[shown].T[:_MOST_PLOTS]
@@ -57,17 +64,15 @@ def render(
             "forecasts": [
                 (
                     sensors[s],
-                    wide.band(when, forecast_mean[:, s], forecast_std[:, s], readings[shown, s]),
+                    wide.band(
+                        when, forecast_mean[:, s], forecast_std[:, s], readings[shown, s], counts[s]
+                    ),
                 )
                 for s in live
             ],
             "responses": [
-                (
-                    sensors[s],
-                    formula(directions[s], names),
-                    square.response(*_response(operator, estimates, readings, s, directions[s])),
-                )
-                for s in live
+                (sensors[one.sensor], one.axis, square.response(one, counts[one.sensor]))
+                for one in pictures(learned, recording, estimates.mean, live, variables)
             ],
             "rounds": wide.line(
                 np.arange(1.0, len(learned.history) + 1), np.array(learned.history)
@@ -86,6 +91,8 @@ def render(
         headline=headline(summary),
         extent=extent(summary),
         findings=findings(summary),
+        constants=learned_constants(summary),
+        sensor_rows=_sensor_rows(summary),
         axis=when.axis,
         whole_axis=whole.axis,
         steps_shown=len(when.times),
@@ -94,16 +101,11 @@ def render(
     )
 
 
-def _sample(steps: Indices) -> Indices:
-    """Evenly spread, and past the first few, where the state is least sure."""
-    places: Indices = np.linspace(len(steps) // 20, len(steps) - 1, _RESPONSE_POINTS).astype(int)
-    return steps[np.unique(places)]
-
-
-def _response(
-    operator: EnsembleFunction, estimates: Estimates, readings: Array, sensor: int, direction: Array
-) -> tuple[Array, Array, Array]:
-    """At steps where this sensor was read, so that a slow one has as many dots as a fast one."""
-    steps = _sample(np.flatnonzero(~np.isnan(readings[:, sensor])))
-    states = estimates.mean[steps]
-    return states @ direction, readings[steps, sensor], apply_to_rows(operator, states)[:, sensor]
+def _sensor_rows(summary: Mapping[str, Any]) -> Iterator[tuple[str, ...]]:
+    """For each sensor its name, what it reads, its response, its noise and its wild readings."""
+    for name, sensor in summary["sensors"].items():
+        std, wild = summary["noise_std"][name], summary["wild_readings"].get(name, {"count": 0})
+        noise = noise_level(std, sensor["noise"]) if std else ""
+        if lasting := sensor.get("lasting_noise"):
+            noise += f", of which {lasting['std']:.3g} lasts {lasting['lifetime']:.2g} dt"
+        yield name, joined(sensor["reads"]), response_in_words(summary, name), noise, wild["count"]

@@ -18,6 +18,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
 from obslearn.arrays import Array
+from obslearn.report.responses import Picture
 from obslearn.report.timeline import Timeline
 
 _BLUE, _GREY, _PALE = "#1f63b0", "#555555", "#b0b0b0"
@@ -58,13 +59,22 @@ class Plotter:
         self._axes.xaxis.set_label_coords(0, 0)
         self._axes.yaxis.set_label_coords(0, 0)
 
-    def band(self, when: Timeline, mean: Array, std: Array, readings: Array | None = None) -> str:
+    def band(
+        self,
+        when: Timeline,
+        mean: Array,
+        std: Array,
+        readings: Array | None = None,
+        counts: bool = False,
+    ) -> str:
         """A mean with two standard deviations about it, and readings as dots. All are (steps,)."""
-        low, high = mean - 2 * std, mean + 2 * std
+        low, high = np.maximum(mean - 2 * std, 0 if counts else -np.inf), mean + 2 * std
         times, lows, highs = (_broken(when, values) for values in (when.times, low, high))
         self._axes.fill_between(times, lows, highs, color=_BLUE, alpha=0.25, linewidth=0)
         if readings is not None:
-            self._dots(when.times, _within_sight(readings, low, high), _GREY)
+            self._dots(
+                when.times, readings if counts else _within_sight(readings, low, high), _GREY
+            )
         return self.course(when, mean)
 
     def course(self, when: Timeline, values: Array, held: bool = False) -> str:
@@ -75,11 +85,23 @@ class Plotter:
         self._mark_borders(when)
         return self._finish()
 
-    def response(self, along: Array, readings: Array, learned: Array) -> str:
-        """Readings and learned values against a combination of components. All are (points,)."""
-        spread = np.nanmedian(np.abs(readings - learned)) if np.isfinite(readings).any() else 0
-        self._dots(along, _within_sight(readings, learned - spread, learned + spread), _PALE)
-        self._dots(along, learned, _BLUE)
+    def response(self, picture: Picture, counts: bool = False) -> str:
+        """Readings, and the response with two standard deviations: a band, or else a bar each."""
+        along, readings, response = picture.along, picture.readings, picture.response
+        low, high = response - 2 * picture.std, response + 2 * picture.std
+        if counts:  # Most may be zero, and then none of the others is wild.
+            low = np.maximum(low, 0)
+        else:
+            spread = np.median(np.abs(readings - response))
+            readings = _within_sight(readings, response - spread, response + spread)
+        self._dots(along, readings, _PALE)
+        if picture.is_curve:
+            self._axes.fill_between(along, low, high, color=_BLUE, alpha=0.3, linewidth=0, zorder=3)
+            self._axes.plot(along, response, color=_BLUE, linewidth=0.9, zorder=4)
+        else:
+            bars = np.column_stack([low, high, np.nan * low]).ravel()
+            self._axes.plot(along.repeat(3), bars, color=_BLUE, alpha=0.3, linewidth=1.2)
+            self._dots(along, response, _BLUE)
         return self._finish()
 
     def line(self, positions: Array, values: Array, when: Timeline | None = None) -> str:

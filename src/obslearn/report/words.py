@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping
 from itertools import groupby
-from math import isclose
+from math import floor, isclose, log10
 from operator import itemgetter
 from typing import Any
 
-from obslearn.wording import counted, listed, quoted
+from obslearn.wording import MOST_LISTED, counted, joined, listed, quoted
 
-_MOST_SENSORS_NAMED = 12  # About two lines of a terminal.
+_MOST_DECIMALS = 6  # Or zeros before the point. More are easier to read as an exponent.
+# Of a fit that is not tracking, only what the user may have stated wrongly is worth a line.
+_POSSIBLE_CAUSES = ("noise_std", "initial", "bounds", "range", "reads")
 
 
 def headline(summary: Mapping[str, Any]) -> str:
@@ -32,31 +34,80 @@ def findings(summary: Mapping[str, Any]) -> list[str]:
     if summary["tracking"] is False:
         if summary["wild_readings"]:
             found.append(f"Readings far from their forecast: {_where(summary['wild_readings'])}.")
+        found += (doubt["text"] for doubt in summary["doubts"] if doubt["kind"] in _POSSIBLE_CAUSES)
         return [*found, *_advice(summary)]
     if names := summary.get("uninformative_sensors"):
         found.append(f"No information about the state in: {listed(names)}.")
     if summary["wild_readings"]:
         found.append(f"Wild readings, set aside: {_where(summary['wild_readings'])}.")
-    if summary.get("start") == "search":
-        cause = "did not lead to the fit" if summary["settings"]["first_guess"] else "was not given"
-        found.append(
-            f"A first guess {cause}, so a start was searched for. The states are then known only "
-            "up to the symmetries of the equations, such as a change of sign or a cyclic shift."
-        )
-    return found
+    sensors = summary["sensors"]
+    if names := [name for name, sensor in sensors.items() if "lasting_noise" in sensor]:
+        found.append(f"Noise that lasts from row to row, and is allowed for: {listed(names)}.")
+    return [*found, *(doubt["text"] for doubt in summary["doubts"])]
 
 
 def describe(summary: Mapping[str, Any]) -> str:
-    """What is printed: the verdict, what was read, the noise and the findings."""
-    levels = [f"{quoted(name)} {std:.3g}" for name, std in summary["noise_std"].items() if std]
-    more = ", ..." if len(levels) > _MOST_SENSORS_NAMED else "."
+    """What is printed: the verdict, what was read, the noise, the constants and the findings."""
+    levels = [
+        f"{quoted(name)} {noise_level(std, summary['sensors'][name]['noise'])}"
+        for name, std in summary["noise_std"].items()
+        if std
+    ]
+    constants = [
+        f"{quoted(name)}{f' of {quoted(sensor)}' if sensor else ''} {value}"
+        for name, sensor, value in learned_constants(summary)
+    ]
     lines = [
         f"{headline(summary)} {summary['reason']}",
-        f"{extent(summary)} "
-        f"Noise, in each sensor's units: {', '.join(levels[:_MOST_SENSORS_NAMED])}{more}",
+        f"{extent(summary)} Noise, in each sensor's units: {joined(levels)}.",
+        *[f"Learned constants, with standard errors: {joined(constants)}."] * bool(constants),
         *findings(summary),
     ]
     return "\n".join(lines)
+
+
+def noise_level(std: float, kind: str) -> str:
+    """A sensor's `noise_std`, which is a coefficient unless the noise is Gaussian."""
+    if kind == "proportional":
+        return f"{100 * std:.3g}% of the reading"
+    return f"{std:.3g} times Poisson" if kind == "counts" else f"{std:.3g}"
+
+
+def response_in_words(summary: Mapping[str, Any], name: str) -> str:
+    """What kind of response a fit gave this sensor."""
+    sensor = summary["sensors"][name]
+    if name in summary["dead_sensors"]:
+        return "dead"
+    form = "with a learned curve" if name in summary["nonlinear_sensors"] else "no curve needed"
+    words = ["as stated" if sensor["response"] == "stated" else form]
+    if name in summary["uninformative_sensors"]:
+        words = ["no information"]
+    if "period" in sensor:
+        words.append(f"wraps around every {sensor['period']:g}")
+    if drift := sensor.get("drift"):
+        gain, offset = 100 * drift["gain"], drift["offset"]
+        words.append(f"drifts by {gain:.2g}% in gain and {offset:.2g} in offset per dt")
+    return "; ".join(words)
+
+
+def learned_constants(summary: Mapping[str, Any]) -> list[tuple[str, str | None, str]]:
+    """The name of each, its sensor if it has one, and its value with its error."""
+    owners = [(None, summary), *summary["sensors"].items()]
+    return [
+        (name, sensor, _with_error(constant["value"], constant["std"]))
+        for sensor, entry in owners
+        for name, constant in entry["parameters"].items()
+    ]
+
+
+def _with_error(value: float, std: float | None) -> str:
+    """Two digits of the error, and as many of the value as they reach."""
+    if not std:
+        return f"{value:.6g}"
+    place = floor(log10(std)) - 1
+    if -_MOST_DECIMALS <= place <= _MOST_DECIMALS:
+        return " ± ".join(f"{round(one, -place):.{max(-place, 0)}f}" for one in (value, std))
+    return f"{value:.{max(floor(log10(abs(value) or std)) - place, 0)}e} ± {std:.1e}"
 
 
 def extent(summary: Mapping[str, Any]) -> str:
@@ -76,7 +127,7 @@ def extent(summary: Mapping[str, Any]) -> str:
 
 def _where(marked: Mapping[str, Mapping[str, Any]]) -> str:
     parts = []
-    for name, found in list(marked.items())[:_MOST_SENSORS_NAMED]:
+    for name, found in list(marked.items())[:MOST_LISTED]:
         owners = found.get("first_recordings") or [None] * len(found["first_rows"])
         places = []
         for owner, pairs in groupby(
@@ -87,7 +138,7 @@ def _where(marked: Mapping[str, Mapping[str, Any]]) -> str:
             places.append(place if owner is None else f"{place} in recording {quoted(owner)}")
         more = ", ..." * (found["count"] > 5)
         parts.append(f"{found['count']:,} of {quoted(name)} ({', '.join(places)}{more})")
-    return "; ".join(parts) + ("; ..." * (len(marked) > _MOST_SENSORS_NAMED))
+    return "; ".join(parts) + ("; ..." * (len(marked) > MOST_LISTED))
 
 
 def _advice(summary: Mapping[str, Any]) -> list[str]:

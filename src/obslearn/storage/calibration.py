@@ -3,17 +3,24 @@
 from dataclasses import dataclass, replace
 from math import isclose
 
+import numpy as np
+
 from obslearn.arrays import Array, EnsembleFunction, Indices, Mask
+from obslearn.diagnostics.noise import drift_rates, usual_noise_std, whole_noise_std
 from obslearn.errors import InputError
-from obslearn.learning.records import Constant, constants_of
+from obslearn.learning.records import Constant, Sensor, constants_of
 from obslearn.model.dynamics.constants import with_constants
-from obslearn.model.state_space import Model, ReadingKinds
+from obslearn.model.operators.stated import Stated
+from obslearn.model.state_space import COUNTS, Model, ReadingKinds
 from obslearn.model.uncertainty import Uncertainty
+from obslearn.model.user_function import UserFunction
 from obslearn.model.wander import Wander
-from obslearn.problem.constants import parameters_of_system
+from obslearn.problem.constants import parameters_of, parameters_of_system
 from obslearn.problem.definition import Definition
 from obslearn.tables.readings import Expected, check_same_sensors
-from obslearn.wording import counted, listed
+from obslearn.wording import counted, listed, quoted
+
+_ROUNDING = 1e-6  # Far more than standardising and undoing it loses, and less than any edit.
 
 
 @dataclass(frozen=True)
@@ -21,10 +28,13 @@ class Calibration:
     """What a fit learned, and enough of what it was learned from to refuse a misuse."""
 
     function: EnsembleFunction
+    """From variables (variables, members) to readings (sensors, members)."""
     sensor_noise_std: Array
+    """(sensors,): the white part. Noise that lasts is in `wander`."""
     repeat_limits: Indices
-    """A sensor that gives one value this often in a row is stuck."""
+    """(sensors,): a sensor that gives one value this often in a row is stuck."""
     system_noise_std: Array
+    """(size,)"""
     state_names: tuple[str, ...]
     table: Expected
     dt: float | None
@@ -33,26 +43,65 @@ class Calibration:
     probe: Array
     """A few states with their inputs (variables, count). The readings at them are stored, to
     notice a function that has changed."""
+    reads: Mask
+    """(sensors, variables): what each response depends on."""
     input_names: tuple[str, ...] = ()
     """All of the problem's, if any sensor reads one."""
-    reads: Mask | None = None
-    """(sensors, variables): what each response depends on, where that is known."""
     constants: tuple[Constant, ...] = ()
     kinds: ReadingKinds | None = None
     wander: Wander | None = None
     uncertainty: Uncertainty | None = None
     source: str = "the operator"
 
+    @property
+    def whole_noise_std(self) -> Array:
+        """(sensors,): the white noise and the lasting noise together."""
+        return whole_noise_std(self.sensor_noise_std, self.wander)
+
+    @property
+    def usual_noise_std(self) -> Array:
+        """(sensors,): the white noise in the sensors' units, at their usual readings."""
+        if self.kinds is None:
+            return self.sensor_noise_std
+        return usual_noise_std(self.sensor_noise_std, self.kinds, self.function(self.probe).T)
+
+    @property
+    def counts(self) -> Mask:
+        """(sensors,): those whose readings are counts."""
+        return np.equal(self._kinds.powers, COUNTS)
+
+    @property
+    def _kinds(self) -> ReadingKinds:
+        return self.kinds or ReadingKinds.plain(len(self.sensor_noise_std))
+
+    def stated(self, problem: Definition) -> tuple[Sensor, ...]:
+        """What the problem states of each sensor. Its names cannot apply to sensors without any."""
+        if self.table.has_names or problem.sensors.all_match(self.table.names):
+            return problem.stated(self.table.names)
+        return (Sensor(),) * len(self.table.names)
+
     def model(self, problem: Definition) -> Model:
-        """The problem's system, with the constants and the sensors as they were learned."""
+        """The problem's system, with the constants and the sensors as they were learned.
+
+        Noise levels are the problem's, where it states them.
+        """
         self.check_fits(problem)
+        stated = self.stated(problem)
+        self._check_as_stated(stated)
+        given, white = (
+            np.array([sensor.noise_std for sensor in stated], float),
+            self.sensor_noise_std,
+        )
+        is_kept = np.isnan(given) | np.isinf(white)
+        for learned in (white, self.whole_noise_std):
+            is_kept |= np.isclose(given, learned, rtol=_ROUNDING, atol=0)
         system = with_constants(problem.system, constants_of(self.constants, None))
         if not problem.noise_known:
             system = replace(system, noise_std=self.system_noise_std)
         return Model(
             system,
             self.function,
-            self.sensor_noise_std,
+            np.where(is_kept, white, given),
             bool(self.input_names),
             self.kinds,
             self.wander,
@@ -69,11 +118,7 @@ class Calibration:
     def check_fits(self, problem: Definition) -> None:
         """Raises an InputError if it was learned for another state, other sensors or inputs."""
         check_state(self.source, self.state_names, problem)
-        if self.input_names and self.input_names != tuple(problem.driving.inputs):
-            raise InputError(
-                f"{self.source} was learned with the inputs {listed(self.input_names)}. List just "
-                "those in dynamics.inputs, in that order."
-            )
+        check_inputs(self.source, self.input_names, problem)
         learned = constants_of(self.constants, None)
         if absent := learned.keys() - parameters_of_system(problem.system).keys():
             raise InputError(
@@ -87,6 +132,54 @@ class Calibration:
                 f"{self.source} holds the system noise for dt = {self.dt:g}, but the problem has "
                 f"dt = {dt:g}. Give dynamics.noise_std, or fit again."
             )
+
+    def _check_as_stated(self, stated: tuple[Sensor, ...]) -> None:
+        """A problem may leave out what the operator knows, but must not say otherwise."""
+        kinds, drifts = self._kinds, np.any(drift_rates(self.wander, len(stated)), axis=0)
+        is_told = any(sensor.response is not None for sensor in stated)
+        readings = self.function(self.probe) if is_told else np.zeros((len(stated), 0))
+        for place in np.flatnonzero(np.isfinite(self.sensor_noise_std)).tolist():
+            sensor = stated[place]
+            for key, differs in (
+                ("noise", sensor.power and sensor.power != kinds.powers[place]),
+                ("period", sensor.period and not isclose(sensor.period, kinds.periods[place])),
+                ("drift", sensor.drift and not drifts[place]),
+                ("response", not self._responds_as(sensor, place, readings[place])),
+            ):
+                if differs:
+                    raise InputError(
+                        f"{self.source} was not learned with the {key} that the problem states for "
+                        f"{quoted(self.table.names[place])}. Restore the problem, or fit again."
+                    )
+
+    def _responds_as(self, sensor: Sensor, place: int, readings: Array) -> bool:
+        """`readings` (count,) are the operator's at the probe."""
+        response, variables = sensor.response, len(self.probe)
+        if response is None:
+            return True
+        if isinstance(response, UserFunction):
+            learned = constants_of(self.constants, place)
+            if (response.inputs and not self.input_names) or learned.keys() - parameters_of(
+                response
+            ):
+                return False
+            form = Stated(response.with_constants(learned), len(self.state_names), 0, 1)
+            expected = form.own(self.probe)
+        elif response[variables:].any():
+            return False
+        else:
+            expected = response[:variables] @ self.probe
+        tolerance = _ROUNDING * np.abs(np.nan_to_num(expected)).max()
+        return np.allclose(readings, expected, rtol=0, atol=tolerance, equal_nan=True)
+
+
+def check_inputs(source: str, names: tuple[str, ...], problem: Definition) -> None:
+    """Refuse a problem with other inputs than those that the sensors of `source` may read."""
+    if names and names != tuple(problem.driving.inputs):
+        raise InputError(
+            f"{source} was learned with the inputs {listed(names)}. List just those in "
+            "dynamics.inputs, in that order."
+        )
 
 
 def check_state(source: str, names: tuple[str, ...], problem: Definition) -> None:

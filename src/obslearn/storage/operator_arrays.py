@@ -5,7 +5,7 @@ cannot be stored; its place is marked, and the reader hands it in again.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import fields
+from dataclasses import astuple, fields
 from itertools import pairwise
 from typing import Any
 
@@ -18,7 +18,7 @@ from obslearn.model.operators.network import Network
 from obslearn.model.operators.responses import Responses
 from obslearn.model.operators.ridges import RidgeNetwork
 from obslearn.model.operators.stated import Stated
-from obslearn.model.state_space import ReadingKinds
+from obslearn.model.state_space import COUNTS, GAUSSIAN, PROPORTIONAL, ReadingKinds
 from obslearn.model.uncertainty import Uncertainty
 from obslearn.model.wander import Wander
 
@@ -92,8 +92,37 @@ def from_arrays(
     return read(prefix)
 
 
-def are_indices(array: np.ndarray, count: int) -> bool:
-    """Whether it is a list of places among so many."""
+def check_parts(
+    size: int,
+    sensors: int,
+    kinds: ReadingKinds | None = None,
+    wander: Wander | None = None,
+    uncertainty: Uncertainty | None = None,
+) -> None:
+    """Raises a ValueError unless they suit so many components and sensors."""
+    if kinds and not (
+        set(map(np.shape, astuple(kinds))) == {(sensors,)}
+        and np.isin(kinds.powers, (GAUSSIAN, COUNTS, PROPORTIONAL)).all()
+        and np.min([kinds.floors, kinds.periods]) >= 0
+    ):
+        raise ValueError("its kinds of noise and its periods are not those of its sensors")
+    if wander and not (
+        _are_indices(np.asarray(wander.sensors), sensors)
+        and set(map(np.shape, astuple(wander))) == {wander.sensors.shape}
+        and ((wander.memory > 0) & (wander.memory <= 1)).all()
+        and np.min([wander.noise_std, wander.initial_std]) >= 0
+    ):
+        raise ValueError("its drift and its lasting noise are not those of its sensors")
+    if uncertainty and not (
+        set(map(np.shape, astuple(uncertainty)[:3])) == {(size,)}
+        and np.ndim(uncertainty.slopes) == 3
+        and uncertainty.slopes.shape[::2] == (size, 1 + size)
+        and uncertainty.inflation.min() > 0 <= uncertainty.floor.min()
+    ):
+        raise ValueError("its error bars are not those of its components")
+
+
+def _are_indices(array: np.ndarray, count: int) -> bool:
     return (
         array.ndim == 1 and array.dtype == np.int64 and bool(((array >= 0) & (array < count)).all())
     )
@@ -111,7 +140,7 @@ def _check_shapes(part: object) -> None:
             and part.directions.shape[:1] == part.curves.shape[:1] == np.shape(part.shifts) == units
             and part.curves.shape[1] >= 2
             and part.directions.dtype == np.float64
-            and are_indices(part.targets, part.sensors)
+            and _are_indices(part.targets, part.sensors)
         )
     elif isinstance(part, Responses):
         (_, sensors, width), ridges = part.linear.shape, len(part.targets)
@@ -120,8 +149,10 @@ def _check_shapes(part: object) -> None:
             and part.projections.shape == (1, *part.factors.shape) == (1, ridges, width)
             and part.curves.shape[:-1] == (1, ridges)
             and part.curves.shape[-1] >= 2
-            and all(are_indices(indices, sensors) for indices in (part.targets, part.exponential))
+            and all(_are_indices(indices, sensors) for indices in (part.targets, part.exponential))
         )
+    elif isinstance(part, Rescaled):
+        sound = np.ndim(part.gain) == 1 and np.shape(part.gain) == np.shape(part.offset)
     elif isinstance(part, Network):
         widths = [len(part.input_std), *map(len, part.biases)]
         sound = (

@@ -6,7 +6,7 @@ misread raises FORMAT_VERSION, and keeps a reader and a test file for the old ve
 
 import zipfile
 from collections.abc import Mapping
-from dataclasses import astuple
+from functools import cache
 from math import nan
 from pathlib import Path
 
@@ -17,18 +17,23 @@ from obslearn.errors import InputError
 from obslearn.learning.records import Constant, constants_of
 from obslearn.limits import MOST_MEMBERS
 from obslearn.model.operators.stated import Stated
+from obslearn.model.state_space import ReadingKinds
+from obslearn.model.uncertainty import Uncertainty
 from obslearn.model.user_function import UserFunction
+from obslearn.model.wander import Wander
+from obslearn.problem.constants import parameters_of
 from obslearn.problem.definition import Definition
-from obslearn.storage.calibration import Calibration, check_state
-from obslearn.storage.operator_arrays import are_indices, from_arrays, needs_first_guess, to_arrays
+from obslearn.problem.responses import dependence
+from obslearn.storage.calibration import Calibration, check_inputs, check_state
+from obslearn.storage.operator_arrays import check_parts, from_arrays, needs_first_guess, to_arrays
 from obslearn.tables.readings import Expected
 from obslearn.tables.text import first_bytes
-from obslearn.wording import quoted
+from obslearn.wording import listed, quoted
 
 FORMAT_VERSION = 2
 """Version 2 only adds arrays to version 1, and kinds of operator."""
 
-_PARTS = ("kinds", "wander", "uncertainty")
+_PARTS = {"kinds": ReadingKinds, "wander": Wander, "uncertainty": Uncertainty}
 _TREE = "operator/"
 _LARGEST_CONTENT = 2**30  # Far beyond any operator, so that a forged file cannot fill the memory.
 
@@ -36,6 +41,7 @@ _LARGEST_CONTENT = 2**30  # Far beyond any operator, so that a forged file canno
 def write_operator(path: Path, calibration: Calibration) -> None:
     """In the latest format."""
     table, constants = calibration.table, calibration.constants
+    parts = [name for name in _PARTS if getattr(calibration, name)]
     arrays = to_arrays(calibration.function, _TREE) | {
         "format_version": np.array(FORMAT_VERSION),
         "sensor_names": np.array(table.names),
@@ -52,6 +58,8 @@ def write_operator(path: Path, calibration: Calibration) -> None:
         "probe_states": calibration.probe,
         "probe_readings": calibration.function(calibration.probe),
         "input_names": np.array(calibration.input_names, str),
+        "reads": calibration.reads,
+        "parts": np.array(parts, str),
         "constant_names": np.array([constant.name for constant in constants], str),
         "constant_values": np.array([constant.value for constant in constants]),
         "constant_stds": np.array([constant.std for constant in constants]),
@@ -59,11 +67,8 @@ def write_operator(path: Path, calibration: Calibration) -> None:
             [-1 if c.sensor is None else c.sensor for c in constants], int
         ),
     }
-    if calibration.reads is not None:
-        arrays["reads"] = calibration.reads
-    for name in _PARTS:
-        if part := getattr(calibration, name):
-            arrays |= to_arrays(part, f"{name}/")
+    for name in parts:
+        arrays |= to_arrays(getattr(calibration, name), f"{name}/")
     with path.open("wb") as file:
         np.savez(file, allow_pickle=False, **arrays)
 
@@ -133,12 +138,17 @@ def _read_calibration(
                 "Load it with the problem that it was fitted with, first_guess included."
             )
         guess = problem.first_guess(sensors)
-    inputs = tuple(map(str, arrays.get("input_names", ())))
+    is_first_version = int(arrays["format_version"]) == 1
+    inputs = () if is_first_version else tuple(map(str, arrays["input_names"]))
+    if problem:
+        check_inputs(source, inputs, problem)
+    known = cache(lambda: problem.stated(sensors) if problem else ())
     constants, functions = _read_constants(arrays, len(sensors)), [guess] if guess else []
 
     def stated(sensor: int) -> Stated:
-        known = problem.knowledge(sensors).sensors if problem else ()
-        form = known[sensor].response if known else None
+        if not 0 <= sensor < len(sensors):
+            raise ValueError(f"it has no sensor {sensor}")
+        form = known()[sensor].response if problem else None
         if not isinstance(form, UserFunction):
             raise InputError(
                 f"{source} builds on the response of {quoted(sensors[sensor])}, which is a "
@@ -146,14 +156,28 @@ def _read_calibration(
                 "with, sensors included."
             )
         functions.append(form)
-        learned = form.with_constants(constants_of(constants, sensor))
-        return Stated(learned, len(names), sensor, len(sensors))
+        learned = constants_of(constants, sensor)
+        if absent := learned.keys() - parameters_of(form):
+            raise InputError(
+                f"{source} holds learned values of {listed(sorted(absent))}, but {form.name} has "
+                "no such parameter. Restore it, or fit again."
+            )
+        return Stated(form.with_constants(learned), len(names), sensor, len(sensors))
 
-    parts = {name: from_arrays(arrays, f"{name}/") for name in _PARTS if f"{name}/kind" in arrays}
+    listed_parts = [] if is_first_version else arrays["parts"].tolist()
+    parts = {name: from_arrays(arrays, f"{name}/") for name in listed_parts}
+    held = {name: kind for name, kind in _PARTS.items() if f"{name}/kind" in arrays}
+    if {name: type(part) for name, part in parts.items()} != held:
+        raise ValueError("its parts are not those that it lists")
+    check_parts(len(names), len(sensors), **parts)
     variables = len(names) + len(inputs)
     count = arrays["probe_states"].shape[-1]
+    function, probe = (
+        from_arrays(arrays, _TREE, guess, stated),
+        numbers("probe_states", variables, count),
+    )
     calibration = Calibration(
-        function=from_arrays(arrays, _TREE, guess, stated),
+        function=function,
         sensor_noise_std=numbers("sensor_noise_std", len(sensors)),
         repeat_limits=numbers("repeat_limits", len(sensors)).astype(np.int64),
         system_noise_std=numbers("system_noise_std", len(names)),
@@ -167,14 +191,15 @@ def _read_calibration(
         dt=positive("dt"),
         members=int(arrays["members"]),
         tracking=bool(arrays["tracking"]),
-        probe=numbers("probe_states", variables, count),
+        probe=probe,
         input_names=inputs,
-        reads=numbers("reads", len(sensors), variables) != 0 if "reads" in arrays else None,
+        reads=dependence(function, probe)
+        if is_first_version
+        else numbers("reads", len(sensors), variables) != 0,
         constants=constants,
         source=source,
         **parts,
     )
-    _check_parts(calibration)
     if problem:
         calibration.check_fits(problem)
     noise, system_noise = calibration.sensor_noise_std, calibration.system_noise_std
@@ -185,7 +210,10 @@ def _read_calibration(
     stored = numbers("probe_readings", len(sensors), count)
     found = calibration.function(calibration.probe)
     tolerance = 1e-4 * np.nan_to_num(stored).std(axis=1, keepdims=True) + 1e-9 * np.abs(stored)
-    if found.shape != stored.shape or (np.abs(found - stored) > tolerance).any():
+    if (
+        found.shape != stored.shape
+        or not (np.abs(found - stored) <= tolerance)[np.isfinite(stored)].all()
+    ):
         if functions:
             named = " or ".join(dict.fromkeys(getattr(one, "name", "") for one in functions))
             raise InputError(
@@ -206,23 +234,8 @@ def _read_constants(arrays: Mapping[str, np.ndarray], sensors: int) -> tuple[Con
         )
         for name, value, std, sensor in zip(*columns, strict=True)
     )
-    if not all(np.isfinite(c.value + c.std) and (c.sensor or 0) < sensors for c in constants):
+    if not all(
+        np.isfinite(c.value + c.std) and c.std >= 0 and (c.sensor or 0) < sensors for c in constants
+    ):
         raise ValueError("its constants are not finite numbers, each of a sensor or the equations")
     return constants
-
-
-def _check_parts(calibration: Calibration) -> None:
-    """Kernels do not check their indices, so a damaged file must not reach them."""
-    size, sensors = len(calibration.state_names), len(calibration.sensor_noise_std)
-    kinds, wander, bars = calibration.kinds, calibration.wander, calibration.uncertainty
-    found, wanted = list[Array](), list[tuple[int, ...]]()
-    if kinds:
-        found, wanted = [*astuple(kinds)], [(sensors,)] * 4
-    if wander:
-        found += astuple(wander)
-        wanted += [wander.sensors.shape if are_indices(wander.sensors, sensors) else (-1,)] * 6
-    if bars:
-        found += astuple(bars)
-        wanted += [(size,)] * 3 + [(size, bars.slopes.shape[1], 1 + size)]
-    if list(map(np.shape, found)) != wanted:
-        raise ValueError("the arrays of its noise and its error bars do not fit together")

@@ -1,0 +1,108 @@
+"""What one entry of `sensors` says of a response: the variables that it reads, and its form.
+
+The *variables* are the state's components, then the inputs.
+"""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from obslearn.arrays import Array, EnsembleFunction, Mask
+from obslearn.errors import FunctionError, InputError
+from obslearn.model.user_function import UserFunction
+from obslearn.problem.dynamics import checked_parameters
+from obslearn.problem.schema import SensorSection
+from obslearn.problem.user_code import Modules, check_members_apart, find_function
+from obslearn.problem.validation import DECIMAL_COMMA, Key, Origin
+from obslearn.wording import listed, quoted, suggestion
+
+
+def checked_entry(
+    section: SensorSection,
+    pattern: str,
+    variables: tuple[str, ...],
+    origin: Origin,
+    modules: Modules,
+) -> dict[str, Any]:
+    """The keys that it gives. `reads` becomes places among the variables, and `response` either
+    gains (variables,) or a function with its name."""
+    key: Key = ("sensors", pattern)
+    entry = {name: value for name, value in section if value is not None}
+    if section.reads:
+        places = {_place(name, variables, (*key, "reads"), origin) for name in section.reads}
+        entry["reads"] = tuple(sorted(places))
+    if section.parameters:
+        entry["parameters"] = checked_parameters(section.parameters, key, origin)
+    key, response = (*key, "response"), section.response
+    if isinstance(response, Mapping) and response:
+        entry["response"] = gains = _gains(response, variables, key, origin)
+        with origin.blaming(key):
+            _check_keeps_to(entry.get("reads"), gains != 0, variables)
+    elif callable(response) or (isinstance(response, str) and ":" in response):
+        with origin.blaming(key):
+            entry["response"] = find_function(response, origin.folder, modules)
+    elif response is not None:
+        name = response if isinstance(response, str) and response in variables else variables[0]
+        forms = f"expected gains such as {{{name}: 1}}, or a function as model.py:name"
+        raise origin.error(key, f"{forms}; found {quoted(response)}.")
+    return entry
+
+
+def check_response(
+    response: UserFunction,
+    reads: tuple[int, ...] | None,
+    components: tuple[str, ...],
+    inputs: tuple[str, ...],
+    probe: Array,
+) -> None:
+    """Try a stated function on `probe`, (size, members). Raises an InputError for a fault."""
+    function = partial(response, inputs=[1.0] * len(inputs))
+    if not response.inputs:  # Otherwise it may fail only because these inputs are made up.
+        function(probe)
+    check_members_apart(function, response.name, probe)
+    with suppress(FunctionError):
+        if reads:
+            named = [name in response.inputs for name in inputs]
+            used = np.append(dependence(function, probe)[0], named)
+            _check_keeps_to(reads, used.astype(bool), components + inputs)
+
+
+def dependence(operator: EnsembleFunction, variables: Array) -> Mask:
+    """(sensors, variables): what each reading changes with, among `variables` (variables, count).
+
+    The members swap their values, so that none leaves the bounds.
+    """
+    usual = operator(variables)
+    tolerance, changed = 1e-9 * np.ptp(usual, axis=1, keepdims=True), []
+    for swapped in np.eye(len(variables), dtype=bool):
+        other = np.where(swapped[:, None], np.roll(variables, 1, axis=1), variables)
+        changed.append((np.abs(operator(other) - usual) > tolerance).any(axis=1))
+    return np.transpose(changed)
+
+
+def _place(name: object, variables: tuple[str, ...], key: Key, origin: Origin) -> int:
+    if str(name) not in variables:
+        cause = f"{quoted(name)} is no component and no input. {suggestion(name, variables)}"
+        raise origin.error(key, cause)
+    return variables.index(str(name))
+
+
+def _gains(given: Mapping[Any, Any], variables: tuple[str, ...], key: Key, origin: Origin) -> Array:
+    gains = np.zeros(len(variables))
+    for name, gain in given.items():
+        if (gain is None and str(name).isdigit()) or DECIMAL_COMMA.fullmatch(str(gain)):
+            raise origin.error(key, "write numbers with a point.")
+        place = _place(name, variables, key, origin)
+        if not isinstance(gain, Real) or isinstance(gain, bool) or not np.isfinite(float(gain)):
+            raise origin.error((*key, name), f"should be a number; found {quoted(gain)}.")
+        gains[place] = gain
+    return gains
+
+
+def _check_keeps_to(reads: tuple[int, ...] | None, used: Mask, variables: tuple[str, ...]) -> None:
+    if reads and (others := [variables[v] for v in np.flatnonzero(used) if v not in reads]):
+        raise InputError(f"it depends on {listed(others)}, which reads leaves out.")
