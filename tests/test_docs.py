@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 import obslearn
 from obslearn.cli.commands import app
-from obslearn.problem.schema import SECTIONS
+from obslearn.problem.schema import SECTIONS, SensorSection
 from obslearn.tables.loading import place_tables
 from obslearn.tables.options import ObservationsSection
 
@@ -70,7 +70,7 @@ def test_the_problem_file_page():
     operator = obslearn.Operator.from_first_guess(problem, 0.01)
     result = obslearn.filter(problem, {"t": [0.05], "potentiometer": [0.7]}, operator)
     assert result.states["angle"][0] == pytest.approx(0.7, abs=0.01)
-    keys = [key for section in SECTIONS.values() for key in section.model_fields]
+    keys = [key for section in (*SECTIONS.values(), SensorSection) for key in section.model_fields]
     assert all(f"`{key}`" in page("problem-file.md") for key in keys)
 
 
