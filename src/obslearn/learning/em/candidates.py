@@ -29,6 +29,7 @@ _TIE = 0.01  # In skill. On a linear system, autoregression forecasts as well as
 # Rounds of EM that find the track. Responses that lack a variable must not have many more: their
 # noise would shrink until the states follow the readings, and hide what is missing.
 _LEAD = 4
+_BLIND_GROWTH = 3  # Rounds of it, after which a start that is still lost waits for the others.
 _MOST_GROWTH = 10  # Rounds of it. Six ridges and a few changes of the variables take no more.
 
 
@@ -68,19 +69,31 @@ class Trainer:
 
     def set_out(self, surrogate: Surrogate, start: Start, rows: int) -> Candidate:
         """A candidate after its first rounds."""
+        return self.continued(self.entered(surrogate, start, rows))
+
+    def entered(self, surrogate: Surrogate, start: Start, rows: int) -> Candidate:
+        """After just enough rounds to tell a hopeless start."""
         expectation = self.sampler(surrogate, self.recording[:rows])
         if not np.isnan(surrogate.frame.given_noise_std).all():  # A start may exceed given noise.
             surrogate = surrogate.moved_to(maximise(expectation).vector())
             expectation = self.sampler(surrogate, self.recording[:rows])
-        candidate = Candidate(expectation, start, (expectation.score,))
-        return self.ascended(candidate, ROUGH, 20 if surrogate.uses_all else _LEAD, _LEAD)
+        return self.by_em(Candidate(expectation, start, (expectation.score,)), ROUGH, _LEAD)
+
+    def continued(self, candidate: Candidate) -> Candidate:
+        """An entrant, as far as it gets with the terms that it has."""
+        if not candidate.surrogate.uses_all:
+            return self.ascended(candidate, ROUGH, 0)
+        return self.ascended(self.ascended(candidate, ROUGH, _LEAD), ROUGH, 12)
 
     def developed(self, candidate: Candidate, tolerance: float = ROUGH) -> Candidate:
         """Add ridges and variables for as long as they help."""
         settled = tolerance < ROUGH or candidate.surrogate.uses_all
-        for _ in range(_MOST_GROWTH):
+        for done in range(_MOST_GROWTH):
+            lost = not self.convincing(candidate)
+            if lost and done == _BLIND_GROWTH and tolerance == ROUGH:
+                break
             self.progress("trying other responses")
-            grown = grow(candidate.expectation)
+            grown = grow(candidate.expectation, lost)
             if grown.structure != candidate.surrogate.structure:
                 trial = self.ascended(
                     self.redrawn(candidate, grown), tolerance, 30 if settled else 2 * _LEAD, 1
@@ -141,7 +154,13 @@ class Trainer:
         """The candidate with a surrogate that a climb has found, unless the ensemble does clearly
         worse with it: the sigma-point filter misjudges a state that is spread too widely."""
         with suppress(FunctionError):
-            likelihood = candidate.expectation.likelihood and summit.quadratic.slope.likelihood
+            likelihood: Likelihood | None = summit.quadratic.slope.likelihood
+            if not (
+                candidate.expectation.likelihood
+                and likelihood
+                and len(likelihood.recording) == candidate.rows
+            ):
+                likelihood = None
             drawn = self.sampler(summit.surrogate, self.recording[: candidate.rows], likelihood)
             trial = replace(candidate, expectation=drawn)
             allowed = RAGGEDNESS * self._per_row(candidate)

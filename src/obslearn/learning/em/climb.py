@@ -158,7 +158,8 @@ def climb(
 
     if not (slope := slope_at(surrogate)):
         return None
-    total, trusted, gains = 0.0, likelihood.is_stepwise, [np.inf]
+    total, gains = 0.0, [np.inf]
+    trusted = likelihood.is_stepwise or slope.directions.count < 2 * len(_TRIALS)
     for _ in range(most_rounds):
         likelihood = slope.likelihood
         here = retuned(slope)

@@ -120,8 +120,8 @@ def _of_response(response: Response, steps: int) -> Array:
     axes, free = np.eye(len(response.vector())), response.free()
     changes = [_WEIGHT * axes[np.flatnonzero(response.uses)]]
     for ridge, (curve, projection) in zip(response.ridges, response.layout(), strict=True):
-        # Those that the stiffness would all but flatten are left as they are.
-        count = np.count_nonzero(ridge.stiffness * BENDS < 10 * steps / KNOTS)
+        # Those that the stiffness flattens are left as they are.
+        count = np.count_nonzero(ridge.stiffness * BENDS < steps / KNOTS) * ridge.curve.any()
         shapes = _SHAPES[:, 1 if ridge.factor else 2 : np.clip(count, _FEWEST_SHAPES, _MOST_SHAPES)]
         changes.append(_WEIGHT * np.sqrt(KNOTS) * shapes.T @ axes[curve])
         turning = free[projection].copy()

@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from obslearn.arrays import EnsembleFunction, Mask, apply_to_rows
+from obslearn.arrays import Array, EnsembleFunction, Mask, apply_to_rows
 from obslearn.learning.em import doubts, uncertainty
 from obslearn.learning.em.candidates import FINE, Candidate, Trainer
 from obslearn.learning.em.climb import Quadratic, Summit, climb, retuned
-from obslearn.learning.em.directions import Directions, affordable, essential
+from obslearn.learning.em.directions import Directions, affordable, essential, work
 from obslearn.learning.em.expectation import Expectation
 from obslearn.learning.em.lasting import with_lasting_noise
-from obslearn.learning.em.likelihood import Likelihood
+from obslearn.learning.em.likelihood import Likelihood, Slope
 from obslearn.learning.em.maximisation import features_of, respanned
 from obslearn.learning.em.selection import price_of, selected, with_every_term
 from obslearn.learning.records import Doubts, Learned
@@ -20,13 +20,17 @@ from obslearn.learning.responses.surrogate import Surrogate
 from obslearn.learning.starts.anchoring import anchored
 from obslearn.learning.starts.guess import Guess
 
-_GLANCE, _USUAL, _MOST = 2.5e8, 1.5e9, 4e9
-"""The work of one pass: to see whether a climb matters, to choose terms, and to climb."""
+_GLANCE, _MOST = 2.5e8, 4e9
+"""The work of one pass: to see whether a climb matters, and to climb."""
 
 _GLANCED_ROWS = 600
 _NEGLIGIBLE = 0.02  # Of the states' variance, so one percent of their error.
 _TOLERANCE = 0.1  # In log-likelihood: a constant is then within half a standard error of the top.
-_MOST_SELECTIONS = 3
+_TOLERANCE_EACH = 0.02  # For each direction: a twenty-fifth of what chance gains along it.
+_MOST_IN_ALL = (
+    2e10  # The work of all passes of one climb. The last steps of a dear one gain little.
+)
+_MOST_SELECTIONS = 3  # A term can free another, or make it needless, but seldom twice over.
 
 
 def finish(
@@ -39,10 +43,12 @@ def finish(
     trainer.progress("estimating the errors")
     quadratic, timing = None, False
     if trainer.sampler.settings.climbs:
-        candidate = _with_lasting_noise(trainer, candidate)
         quadratic = _glance(trainer, candidate)
         if quadratic is None:
             candidate, quadratic, timing = _polished(trainer, candidate)
+        # Only now, since lasting noise can stand in for a curve that is missing.
+        if (lasting := _with_lasting_noise(trainer, candidate)) is not candidate:
+            candidate, quadratic, timing = _polished(trainer, lasting)
     expectation = candidate.expectation
     if first_guess is not None:
         settled = anchored(candidate.surrogate, first_guess, expectation.estimates.mean)
@@ -124,11 +130,12 @@ def _glance(trainer: Trainer, candidate: Candidate) -> Quadratic | None:
 def _directions(surrogate: Surrogate, rows: int) -> Directions | None:
     directions = affordable(surrogate, rows, _MOST)
     if len(surrogate.constants) + len(surrogate.disturbances.sensors):
-        return directions or essential(surrogate)
-    useful = directions and (
-        directions.move_responses(surrogate) or not surrogate.frame.climate.noise_known
+        needed = essential(surrogate)
+        return directions if directions and directions.count >= needed.count else needed
+    known = surrogate.frame.climate.noise_known
+    return (
+        directions if directions and (directions.move_responses(surrogate) or not known) else None
     )
-    return directions if useful else None
 
 
 def _climb(
@@ -139,15 +146,19 @@ def _climb(
     most_rounds: int = 25,
     likelihood: Likelihood | None = None,
 ) -> Summit | None:
-    if not _directions(surrogate, candidate.rows):
+    if not (directions := _directions(surrogate, candidate.rows)):
         return None
+    # What only a climb can learn is learned from fewer rows, if all would take too long.
+    rows = int(3 * _MOST / work(surrogate, 1, 1 + directions.count))
+    rows = min(max(rows, _GLANCED_ROWS), candidate.rows)
     return climb(
-        likelihood or trainer.likelihood(candidate),
+        likelihood
+        or Likelihood.of(surrogate, trainer.recording[:rows], candidate.expectation.estimates),
         surrogate,
         partial(_directions, rows=candidate.rows),
-        tolerance,
-        most_rounds,
-        lambda _: trainer.progress(f"climbing the likelihood, on {candidate.rows:,} rows"),
+        max(tolerance, _TOLERANCE_EACH * directions.count),
+        min(most_rounds, max(int(_MOST_IN_ALL / work(surrogate, rows, 1 + directions.count)), 3)),
+        lambda _: trainer.progress(f"climbing the likelihood, on {rows:,} rows"),
     )
 
 
@@ -160,9 +171,7 @@ def _polished(trainer: Trainer, candidate: Candidate) -> tuple[Candidate, Quadra
     features = features_of(candidate.expectation)
     for _ in range(_MOST_SELECTIONS):
         current, likelihood = summit.surrogate, summit.quadratic.slope.likelihood
-        every = with_every_term(current, features)
-        directions = affordable(every, rows, _USUAL)
-        slope = likelihood.slope(every, directions) if directions and directions.are_all else None
+        slope = _with_trial_terms(current, features, likelihood)
         if slope is None:
             break
         full, doubt = retuned(slope), uncertainty.lasting_factor(slope.innovations)
@@ -178,6 +187,18 @@ def _polished(trainer: Trainer, candidate: Candidate) -> tuple[Candidate, Quadra
         return checked, summit.quadratic, timing
     summit = _climb(trainer, candidate, candidate.surrogate, most_rounds=0)
     return candidate, summit.quadratic if summit else None, timing
+
+
+def _with_trial_terms(
+    surrogate: Surrogate, features: Array, likelihood: Likelihood
+) -> Slope | None:
+    """The slope with every term that may join or, if that costs too much, with every curve."""
+    for variables in (True, False):
+        every = with_every_term(surrogate, features, variables)
+        directions = affordable(every, len(likelihood.recording), _MOST)
+        if directions and directions.are_all:
+            return likelihood.slope(every, directions)
+    return None
 
 
 def _worth(summit: Summit, rows: int, doubt: float) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from obslearn.learning.em.expectation import Expectation
 from obslearn.learning.responses.surrogate import Surrogate
 
-_LEAST_MEMORY = 0.06  # Of the innovations. Less changes the states' error by under a percent.
+_LEAST_MEMORY = 0.12  # Of the innovations. An ensemble's own errors reach half of it.
 _CHANCE = 4.0  # Standard errors, since every sensor is tested.
 _FIRST_LIFETIME = 3.0  # Steps. The climb gets from here to ten times more or less.
 

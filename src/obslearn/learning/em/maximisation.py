@@ -38,14 +38,14 @@ def maximise(expectation: Expectation, retune: bool = False) -> Surrogate:
     return image.moved_to(image.vector())
 
 
-def grow(expectation: Expectation) -> Surrogate:
+def grow(expectation: Expectation, lost: bool) -> Surrogate:
     """Give each sensor the ridge or the variables that it clearly gains by."""
     surrogate, steps = respanned(expectation), len(expectation.recording)
     held_out = np.arange(steps) // min(_BLOCK, max(steps // 20, 1)) % 4 == 3
     responses = list(surrogate.responses)
     for sensor, pairs, rows in sensor_pairs(expectation):
         parts = pairs.of_rows(~held_out[rows]), pairs.of_rows(held_out[rows]), pairs
-        responses[sensor] = grown(responses[sensor], surrogate.freedoms[sensor], *parts)
+        responses[sensor] = grown(responses[sensor], surrogate.freedoms[sensor], *parts, lost)
     return replace(surrogate, responses=tuple(responses))
 
 

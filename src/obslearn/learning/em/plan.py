@@ -13,7 +13,7 @@ import numpy as np
 from obslearn.arrays import EnsembleFunction
 from obslearn.learning.em.candidates import FINE, ROUGH, Candidate, Trainer
 from obslearn.learning.em.finishing import finish
-from obslearn.learning.records import Learned
+from obslearn.learning.records import Learned, Start
 from obslearn.learning.responses.frame import Frame
 from obslearn.learning.responses.surrogate import Surrogate
 from obslearn.learning.starts import proposals
@@ -22,7 +22,8 @@ from obslearn.learning.starts.ordering import ordered
 from obslearn.learning.starts.symmetry import nearest_to_guess
 from obslearn.model.operators.affine import linear
 
-_SHORT_STRETCH = 1200  # Rows: enough to tell a right start from a wrong one on the benchmarks.
+# Readings, within these numbers of rows: enough to tell a right start from a wrong one.
+_SHORT_STRETCH, _SHORT_ROWS = 15_000, (600, 1200)
 _SHORTEST_STRETCH = 40  # In so few, a wrong gain cannot yet put an angle on another turn.
 _FEW_READINGS = 1000  # So few can hide a curve from the test that adds ridges.
 _SEARCHED_FINALISTS = 2
@@ -62,11 +63,11 @@ def _stretches(trainer: Trainer, frame: Frame) -> list[int]:
     """Numbers of leading steps to learn from, in turn. Empty ones do not count."""
     filled = np.flatnonzero(~np.isnan(trainer.recording.readings).all(axis=1))
     counts = [len(filled)]
-    shortest = (
-        _SHORT_STRETCH if frame.climate.returns else max(len(frame.climate.paths), _SHORT_STRETCH)
-    )
-    while counts[0] > 2 * shortest:
-        counts.insert(0, max(counts[0] // 5, shortest))
+    shortest = int(np.clip(_SHORT_STRETCH // len(frame.sensors), *_SHORT_ROWS))
+    if not frame.climate.returns:
+        shortest = max(len(frame.climate.paths), shortest)
+    while counts[0] > 1.5 * shortest:
+        counts.insert(0, counts[0] // 5 if counts[0] > 15 * shortest else shortest)
     return [int(filled[count - 1]) + 1 for count in counts]
 
 
@@ -77,18 +78,29 @@ def _finalists(
     readings, climate, held = trainer.recording.readings, frame.climate, blank(frame, guess)
     stated = np.array([sensor.response is not None for sensor in frame.sensors])
     turning = any(sensor.period and sensor.response is None for sensor in frame.sensors)
+
+    def grown(start: Surrogate, kind: Start) -> Candidate:
+        return trainer.developed(trainer.set_out(start, kind, rows))
+
     if stated.all():
         yield trainer.set_out(held, "first guess", rows)
         return
     if turning and not climate.returns:
         yield trainer.developed(_lengthened(trainer, held, rows))
+    sure = climate.returns and rows * readings.shape[1] > _FEW_READINGS
+    bent: list[Surrogate] = []
     if guess is not None:
-        yield _from_guess(trainer, held, guess, rows)
-        yield trainer.developed(
-            trainer.set_out(proposals.from_guess(held, guess, dense=True), "first guess", rows)
-        )
+        start = proposals.from_guess(held, guess)
+        if (matched := proposals.quantile_matched(start, readings)).structure != start.structure:
+            bent = [matched]
+        firsts = [start] if trainer.sampler.settings.affine_first or not bent else []
+        if not (sure and firsts):
+            firsts, bent = firsts + bent, []
+        yield max((grown(first, "first guess") for first in firsts), key=_merit)
+        if not start.uses_all:
+            yield grown(proposals.from_guess(held, guess, dense=True), "first guess")
     if stated.any() or climate.start_matters or trainer.recording.inputs is not None:
-        yield trainer.developed(trainer.set_out(held, "free run", rows))
+        yield grown(held, "free run")
 
     trainer.progress("searching for a start")
     free = _without_preference(blank(frame, guess, build_on=False)) if guess else held
@@ -98,36 +110,25 @@ def _finalists(
         others.append(proposals.from_guess(held, guess, sign=-1))
     yield from _best_of(trainer, others, rows, _SEARCHED_FINALISTS)
 
-    # The search is linear, so it misses sensors that fold.
+    # The search is linear, so it misses sensors that bend sharply or fold.
+    yield from (grown(start, "first guess") for start in bent)
     if guess is None and readings.shape[1] == frame.size:
         guess = Guess.standardised(linear(np.eye(frame.size)), climate)
         held = blank(frame, guess)
-        yield trainer.developed(trainer.set_out(proposals.from_guess(held, guess), "search", rows))
+        yield grown(proposals.from_guess(held, guess), "search")
     if guess is not None:
         start = proposals.with_slopes(blank(frame, guess, build_on=False), guess.slopes)
-        yield trainer.developed(trainer.set_out(proposals.folded(start, readings), "search", rows))
+        yield grown(proposals.folded(start, readings), "search")
     if not turning and climate.start_matters:
         yield trainer.developed(_lengthened(trainer, held, rows))
-
-
-def _from_guess(trainer: Trainer, held: Surrogate, guess: Guess, rows: int) -> Candidate:
-    """As it stands and, where a curve could be missed that way, bent to fit the readings."""
-    start, readings = proposals.from_guess(held, guess), trainer.recording.readings
-    bent = proposals.quantile_matched(start, readings)
-    if not trainer.sampler.settings.affine_first:
-        start = bent
-    first = trainer.developed(trainer.set_out(start, "first guess", rows))
-    sure = held.frame.climate.returns and rows * readings.shape[1] > _FEW_READINGS
-    if bent.structure == start.structure or (sure and trainer.convincing(first)):
-        return first
-    return max(first, trainer.developed(trainer.set_out(bent, "first guess", rows)), key=_merit)
 
 
 def _best_of(
     trainer: Trainer, starts: list[Surrogate], rows: int, count: int
 ) -> Iterator[Candidate]:
-    entrants = [trainer.set_out(start, "search", rows) for start in starts]
-    return map(trainer.developed, sorted(entrants, key=_merit, reverse=True)[:count])
+    entrants = sorted((trainer.entered(start, "search", rows) for start in starts), key=_merit)
+    finalists = map(trainer.continued, entrants[-count:])
+    return map(trainer.developed, sorted(finalists, key=_merit, reverse=True))
 
 
 def _lengthened(trainer: Trainer, held: Surrogate, rows: int) -> Candidate:
@@ -168,6 +169,8 @@ def _as_guessed(trainer: Trainer, candidate: Candidate, guess: Guess) -> Candida
 
 
 def _refined(trainer: Trainer, candidate: Candidate, stretches: list[int]) -> Candidate:
+    if len(stretches) > 1 and not trainer.convincing(candidate):
+        candidate = trainer.developed(trainer.moved(candidate, candidate.rows), FINE)
     for rows in stretches[1:] or stretches:
         candidate = trainer.ascended(trainer.moved(candidate, rows), FINE, most_rounds=40)
         candidate = trainer.developed(candidate, FINE)

@@ -25,15 +25,15 @@ class _Term:
     place: int
 
 
-def with_every_term(surrogate: Surrogate, features: Array) -> Surrogate:
-    """The same operator, with all variables that may join and a flat curve where there is none."""
+def with_every_term(surrogate: Surrogate, features: Array, variables: bool) -> Surrogate:
+    """The same operator, with a flat curve where there is none, and perhaps all `variables`."""
     responses = []
     for response, freedom in zip(surrogate.responses, surrogate.freedoms, strict=True):
         slope = response.linear[1 : freedom.width]
         if freedom.curves and not response.ridges and slope.any():
             ridge = Ridge.spanning(slope, features, turns=np.count_nonzero(slope) == 1)
             response = response.with_ridge(replace(ridge, stiffness=_TRIAL_STIFFNESS))
-        responses.append(replace(response, uses=response.uses | freedom.allowed))
+        responses.append(replace(response, uses=response.uses | (freedom.allowed & variables)))
     return replace(surrogate, responses=tuple(responses))
 
 
@@ -46,7 +46,7 @@ def selected(current: Surrogate, full: Quadratic, rows: int, doubt: float) -> Su
         zip(surrogate.responses, surrogate.layout.responses, strict=True)
     ):
         in_use = current.responses[sensor]
-        for feature in np.flatnonzero(surrogate.freedoms[sensor].optional).tolist():
+        for feature in np.flatnonzero(surrogate.freedoms[sensor].optional & response.uses).tolist():
             if not in_use.is_built_on(feature):
                 own = directions.within([part.start + p for p in response.places_of(feature)])
                 terms[_Term(sensor, False, feature)] = own, price

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from math import log
+from operator import itemgetter
 from typing import TypeVar
 
 import numpy as np
@@ -26,16 +27,21 @@ def eliminate(
     """
     left, dropped = dict(terms), []
 
-    def worth(term: _Term) -> float:
-        places, price = left[term]
-        values = best[places]
-        return (
-            float(values @ np.linalg.solve(covariance[np.ix_(places, places)], values)) / 2 - price
-        )
+    def weakest() -> tuple[float, _Term]:
+        with np.errstate(all="ignore"):  # Dropped parameters have no variance.
+            alone = (best**2 / np.diag(covariance)).tolist()
+        worths = [
+            (alone[places[0]] if len(places) == 1 else squared_distance(places)) / 2 - price
+            for places, price in left.values()
+        ]
+        return min(zip(worths, left, strict=True), key=itemgetter(0))
 
-    while left and worth(weakest := min(left, key=worth)) < 0:
-        places, _ = left.pop(weakest)
-        dropped.append(weakest)
-        pull = np.linalg.solve(covariance[np.ix_(places, places)], covariance[places]).T
+    def squared_distance(places: list[int]) -> float:
+        return float(best[places] @ np.linalg.solve(covariance[places][:, places], best[places]))
+
+    while left and (found := weakest())[0] < 0:
+        places, _ = left.pop(found[1])
+        dropped.append(found[1])
+        pull = np.linalg.solve(covariance[places][:, places], covariance[places]).T
         best, covariance = best - pull @ best[places], covariance - pull @ covariance[places]
     return dropped, best, covariance

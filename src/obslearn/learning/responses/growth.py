@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from obslearn.arrays import Array, Mask
+from obslearn.compiled import kernel
 from obslearn.learning.responses.elimination import clear_gain, eliminate
 from obslearn.learning.responses.frame import Freedom
 from obslearn.learning.responses.regression import (
@@ -31,9 +32,12 @@ _CURVE_PREFERENCE = 3.0  # Another component can mimic a missing curve by a shif
 
 
 def grown(
-    response: Response, freedom: Freedom, training: Pairs, held_out: Pairs, pairs: Pairs
+    response: Response, freedom: Freedom, training: Pairs, held_out: Pairs, pairs: Pairs, lost: bool
 ) -> Response:
-    """With a further ridge or other variables, or the same response if nothing clearly helps."""
+    """With a further ridge or other variables, or the same response if nothing clearly helps.
+
+    Only for a filter that is `lost` may a ridge bring in variables that did not join by themselves.
+    """
     if not response.uses.any():
         return response
     if (plainer := _plainer(response, pairs)) is not response:
@@ -43,7 +47,7 @@ def grown(
     if not freedom.curves or len(response.ridges) >= MOST_RIDGES or held_out.rows < 20:
         return wider
     curved = _curved(response, response.uses[: freedom.width], training, held_out)
-    if curved is None and not joined and (freedom.allowed & ~response.uses).any():
+    if lost and curved is None and not joined and (freedom.allowed & ~response.uses).any():
         curved = _curved(response, freedom.allowed[: freedom.width], training, held_out)
     if curved is None:
         return wider
@@ -73,7 +77,8 @@ def reselected(response: Response, freedom: Freedom, pairs: Pairs) -> Response:
     inverse = np.linalg.inv(gram + penalty + damping(full, pairs.rows, misfit)[np.ix_(free, free)])
     step = inverse @ (gradient - penalty @ vector[free])
     variance = max(misfit - float(step @ gradient), 1e-6 * misfit) / pairs.rows
-    price, places = clear_gain(pairs.rows), np.cumsum(free) - 1
+    # Drawing the states adds its own noise, the less the more copies there are.
+    price, places = clear_gain(pairs.rows) * (1 + 2 / pairs.copies), np.cumsum(free) - 1
     terms = {
         # One that is in use stays for half of what it took to join, so that none flickers.
         feature: (places[full.places_of(feature)].tolist(), price / (1 + response.uses[feature]))
@@ -93,11 +98,12 @@ def _curved(response: Response, among: Mask, training: Pairs, held_out: Pairs) -
     residuals, features = training.residuals(response), training.features
     scale = training.weights * (response.at(features) if response.exponential else 1)
     candidates = _candidates(response, among, features, residuals)
+    directions = np.reshape([candidate[0] for candidate in candidates], (-1, len(among) - 1))
     shares = [
-        explained_share(
-            features[:, 1 : len(among)] @ direction, residuals, scale * features[:, factor]
+        explained_share(positions, residuals, scale * features[:, factor] if factor else scale)
+        for positions, (*_, factor) in zip(
+            directions @ features[:, 1 : len(among)].T, candidates, strict=True
         )
-        for direction, _, factor in candidates
     ]
     if max(shares, default=0) * training.rows < min(2 * _BINS, training.rows / 2):  # Chance.
         return None
@@ -139,12 +145,16 @@ def _candidates(
     return candidates
 
 
-def explained_share(positions: Array, residuals: Array, factors: Array | None = None) -> float:
+@kernel
+def explained_share(positions: Array, residuals: Array, factors: Array) -> float:
     """The share of the residuals' squares that a step function of the positions explains, when
     it is multiplied by the factors. All have shape (count,)."""
-    factors = np.ones(len(positions)) if factors is None else factors
-    spread = 5 * positions.std() + 1e-300
-    bins = np.clip(((positions - positions.mean()) / spread + 0.5) * _BINS, 0, _BINS - 1)
-    sums = np.bincount(bins.astype(np.intp), residuals * factors)
-    squares = np.bincount(bins.astype(np.intp), factors**2)
-    return float(np.sum(sums**2 / (squares + 1e-300)) / (residuals @ residuals + 1e-300))
+    mean, scale = positions.mean(), _BINS / (5 * positions.std() + 1e-300)
+    sums, squares, total = np.zeros(_BINS), np.full(_BINS, 1e-300), 1e-300
+    for row in range(len(positions)):
+        place = (positions[row] - mean) * scale + _BINS / 2
+        step = int(min(place, _BINS - 1)) if place > 0 else 0
+        sums[step] += residuals[row] * factors[row]
+        squares[step] += factors[row] ** 2
+        total += residuals[row] ** 2
+    return float(np.sum(sums**2 / squares) / total)

@@ -74,7 +74,8 @@ def nearest_to_guess(surrogate: Surrogate, guess: EnsembleFunction, estimates: A
     def agreement(version: Surrogate) -> float:
         readings = apply_to_rows(version.operator(), variables)
         readings -= readings.mean(axis=0)
-        dependence = np.array(list(map(explained_share, guessed.T, readings.T)))
+        ones = np.ones(readings.T.shape)
+        dependence = np.array(list(map(explained_share, guessed.T.copy(), readings.T.copy(), ones)))
         covariance = np.mean(guessed * readings, axis=0)
         return float(dependence @ readings.var(axis=0) + 0.2 * covariance.sum())
 
