@@ -56,6 +56,8 @@ def judge(
     """
     observations = recording.readings
     centre, spread = centre_and_spread(observations)
+    for sensor in np.flatnonzero((spread == 0) & ~np.isnan(observations).all(axis=0)):
+        spread[sensor] = np.nanstd(observations[:, sensor])  # Rare counts are mostly zero.
     rows, runs = _judged_rows(recording, first_row)
     readings = standardised(observations[rows], centre, spread)
     forecasts = standardised(estimates.forecast_mean[rows], centre, spread)

@@ -43,6 +43,12 @@ def unread_variables(expectation: Expectation) -> tuple[tuple[int, int], ...]:
     """Sensors with stated variables or a stated response, each with a variable that would clearly
     explain more of its readings."""
     surrogate, found = expectation.surrogate, []
+    # Near a bound, the smoother's own error would pass for a fault of the sensor.
+    mean, std = expectation.estimates.mean, expectation.estimates.std
+    bounds = surrogate.frame.climate.system.bounds
+    pinned = np.zeros(0, bool)
+    if bounds is not None:
+        pinned = np.mean(np.abs(mean - bounds[:, None]).min(axis=0) <= std, axis=0) > _MATERIAL
     for sensor, pairs, _ in sensor_pairs(expectation):
         stated, response = surrogate.frame.sensors[sensor], surrogate.responses[sensor]
         if stated.reads is None and stated.response is None:
@@ -53,6 +59,7 @@ def unread_variables(expectation: Expectation) -> tuple[tuple[int, int], ...]:
         rest = features - used @ np.linalg.lstsq(used, features)[0]
         lengths = np.sum(rest**2, axis=0) + 1e-6 * len(rest)
         shares = (residuals @ rest) ** 2 / lengths / (residuals @ residuals + 1e-300)
+        shares[1 : 1 + len(pinned)][pinned] = 0
         needed = 2 * clear_gain(pairs.rows) * pairs.persistence(response) / pairs.rows
         if shares.max() > max(_MATERIAL, needed):
             found.append((sensor, int(shares.argmax()) - 1))

@@ -15,10 +15,12 @@ from obslearn.model.operators.affine import Affine
 from obslearn.model.operators.combinations import OfState, Rescaled, Sum
 from obslearn.model.operators.responses import Responses
 from obslearn.model.operators.stated import Stated
-from obslearn.model.state_space import Model, ReadingKinds
+from obslearn.model.state_space import COUNTS, Model, ReadingKinds
 
 LEAST_NOISE = 1e-6
 """As a share of the spread. Below it, rounding in the filters would show."""
+
+_MOST_NOISE = 30.0  # Likewise. Only noise that grows with small readings comes near it.
 
 
 @dataclass(frozen=True)
@@ -187,12 +189,15 @@ class Surrogate:
         )
 
     def limits(self) -> Array:
-        """(2, numbers): the lowest and the highest vector. They are equal for what is given."""
+        """(2, numbers): the lowest and the highest vector. They are equal for what is given.
+
+        Counts are at least as noisy as Poisson's; otherwise a rare one could pass for wild.
+        """
         frame, climate, layout = self.frame, self.frame.climate, self.layout
         limits = np.array([[-np.inf], [np.inf]]) * np.ones(len(self.vector()))
         given = frame.given_noise_std
-        widest = 3 / np.sqrt(np.where(frame.kinds.powers > 0, np.minimum(frame.kinds.floors, 1), 1))
-        learned = [np.full(len(given), LEAST_NOISE), widest]
+        least = np.where(frame.kinds.powers == COUNTS, 1 / frame.noise_units, LEAST_NOISE)
+        learned = [least, np.maximum(least, _MOST_NOISE)]
         limits[:, layout.sensor_noise] = np.log(np.where(np.isnan(given), learned, given))
         most = climate.system.noise_std if self.wary else 2 * climate.std
         ends = [most, most] if climate.noise_known else [LEAST_NOISE * climate.std, most]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from obslearn.arrays import Array
-from obslearn.diagnostics.health import centre_and_spread, standardised
+from obslearn.diagnostics.health import FEWEST_READINGS, centre_and_spread, standardised
 from obslearn.errors import InputError
 from obslearn.learning.records import Knowledge, Sensor
 from obslearn.learning.responses.frame import Frame
@@ -68,12 +68,15 @@ def framed(knowledge: Knowledge, recording: Recording, seed: int) -> tuple[Frame
 
 
 def _centre_and_spread(readings: Array, sensors: tuple[Sensor, ...]) -> tuple[Array, Array]:
-    """Rare counts are mostly zero, and must pass for neither a dead sensor nor wild readings."""
+    """Neither rare counts, which are mostly zero, nor a few calibrated readings are dead."""
     centre, spread = centre_and_spread(readings)
     for place, sensor in enumerate(sensors):
-        counts = readings[np.isfinite(readings[:, place]), place]
-        if sensor.power == COUNTS and not spread[place] and len(counts):
-            centre[place], spread[place] = counts.mean(), counts.std()
+        values = readings[np.isfinite(readings[:, place]), place]
+        calibrated = sensor.response is not None and sensor.noise_std and len(values) < FEWEST_READINGS
+        if len(values) and not spread[place] and (calibrated or sensor.power == COUNTS):
+            centre[place], spread[place] = values.mean(), values.std()
+        if len(values) and calibrated and not sensor.power:
+            spread[place] = max(spread[place], sensor.noise_std or 0)
     return centre, spread
 
 
