@@ -104,7 +104,7 @@ class Trainer:
                 ):
                     candidate = trial
                     continue
-            if settled or self._climbs_all(candidate):
+            if settled or self.climbs_all(candidate):
                 break
             candidate, settled = self.ascended(candidate, tolerance, 20), True
         return candidate
@@ -130,7 +130,7 @@ class Trainer:
         self, candidate: Candidate, tolerance: float, most_rounds: int, lead: int = 0
     ) -> Candidate:
         """Rounds of EM, then a cheap climb. If that can move every number, `lead` rounds do."""
-        if self._climbs_all(candidate):
+        if self.climbs_all(candidate):
             led = self.by_em(candidate, tolerance, lead)
             if climbed := self._climbed(led, tolerance):
                 return climbed
@@ -173,7 +173,8 @@ class Trainer:
         recording = self.recording[: rows or candidate.rows]
         return Likelihood.of(candidate.surrogate, recording, candidate.expectation.estimates)
 
-    def _climbs_all(self, candidate: Candidate) -> bool:
+    def climbs_all(self, candidate: Candidate) -> bool:
+        """Whether it is so small that a climb of all its numbers is cheap."""
         directions = self._cheap_directions(candidate.surrogate, candidate.rows)
         return bool(directions and directions.are_all)
 

@@ -96,7 +96,9 @@ def _finalists(
         firsts = [start] if trainer.sampler.settings.affine_first or not bent else []
         if not (sure and firsts):
             firsts, bent = firsts + bent, []
-        yield max((grown(first, "first guess") for first in firsts), key=_merit)
+        yield (best := max((grown(first, "first guess") for first in firsts), key=_merit))
+        while bent and trainer.climbs_all(best):
+            yield grown(bent.pop(), "first guess")
         if not start.uses_all:
             yield grown(proposals.from_guess(held, guess, dense=True), "first guess")
     if stated.any() or climate.start_matters or trainer.recording.inputs is not None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from obslearn.arrays import Array
-from obslearn.diagnostics.health import FEWEST_READINGS, centre_and_spread, standardised
+from obslearn.diagnostics.health import centre_and_spread, standardised
 from obslearn.errors import InputError
 from obslearn.learning.records import Knowledge, Sensor
 from obslearn.learning.responses.frame import Frame
@@ -72,11 +72,13 @@ def _centre_and_spread(readings: Array, sensors: tuple[Sensor, ...]) -> tuple[Ar
     centre, spread = centre_and_spread(readings)
     for place, sensor in enumerate(sensors):
         values = readings[np.isfinite(readings[:, place]), place]
-        calibrated = sensor.response is not None and sensor.noise_std and len(values) < FEWEST_READINGS
+        # Many readings of one value are a dead sensor, also if it is calibrated.
+        calibrated = sensor.response is not None and len(values) < FEWEST_ROWS_TO_LEARN
         if len(values) and not spread[place] and (calibrated or sensor.power == COUNTS):
-            centre[place], spread[place] = values.mean(), values.std()
-        if len(values) and calibrated and not sensor.power:
-            spread[place] = max(spread[place], sensor.noise_std or 0)
+            centre[place], spread[place] = (
+                values.mean(),
+                values.std() or calibrated * (sensor.noise_std or 0),
+            )
     return centre, spread
 
 
