@@ -44,15 +44,20 @@ def test_a_flat_surrogate_is_lost_although_it_is_calibrated():
     assert result.innovation_ratio == pytest.approx(1, abs=0.1)
 
 
+def verdict_of_a_fit(rows):
+    recording = Recording(rows)
+    learned = learn(TWIN.knowledge, recording)
+    estimates = standard_filter(learned.model, 128, 0).run(recording)
+    return judge(recording, estimates, numbers_fitted=learned.numbers_fitted)
+
+
 def test_a_fit_to_shuffled_rows_is_lost():
-    assert not learn(
-        TWIN.knowledge, Recording(stream(0).permutation(TWIN.observations))
-    ).held_out.tracking
+    assert not verdict_of_a_fit(stream(0).permutation(TWIN.observations)[:150]).tracking
 
 
 def test_a_fit_to_another_system_is_lost():
     other = Model(Lorenz63(0.05, 5).system(0), linear(stream(0).normal(size=(8, 3))), np.ones(8))
-    assert not learn(TWIN.knowledge, Recording(other.simulate(400, 0, 100)[1])).held_out.tracking
+    assert not verdict_of_a_fit(other.simulate(400, 0, 100)[1]).tracking
 
 
 def test_the_references_on_a_known_process():

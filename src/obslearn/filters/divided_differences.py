@@ -127,8 +127,8 @@ def update(
                     along[row], gain[row] = total, 0.0
                     unexplained += total * total
                 noise, slack = noise_std[lane, sensor] ** 2, 0.0
-                if power == COUNTS:
-                    noise, slack = noise * (abs(forecast) + floor), noise**2
+                if power == COUNTS:  # Added to a low rate, the floor would pull that rate down.
+                    noise, slack = noise * max(abs(forecast), 2 * floor), noise**2
                 elif power != GAUSSIAN:
                     noise *= forecast**2 + before + floor
                 innovation = readings[step, sensor] - forecast - explained

@@ -7,6 +7,7 @@ from artifact.cases import CASES, tridiagonal
 from obslearn.arrays import apply_to_rows
 from obslearn.diagnostics.assessment import assess
 from obslearn.diagnostics.stuck import stuck_readings
+from obslearn.diagnostics.verdict import judge
 from obslearn.errors import InputError
 from obslearn.filters.letkf import Letkf
 from obslearn.filters.localisation import on_a_ring
@@ -50,7 +51,9 @@ def fitted(case):
 def test_it_nears_the_oracle(case, start, curved):
     twin, learned = fitted(case)
     assert ratio(twin, learned.model) < 1.15
-    assert (learned.held_out.tracking, learned.start) == (True, start)
+    recording = Recording(twin.observations)
+    assert judge(recording, estimate(learned.model, recording, 128, 0), LEARNED).tracking
+    assert learned.start == start
     assert learned.nonlinear.tolist() == [curved] * 8
     np.testing.assert_allclose(learned.model.sensor_noise_std, 0.5**0.5, rtol=0.2)
 

@@ -199,7 +199,10 @@ class Likelihood:
         for span in self.recording.spans:
             settling = int(self.counted[span].argmax())
             for scored_from in range(span.start + settling, span.stop, _LEG * warm_up):
-                first = max(scored_from - warm_up, span.start + settling // 2)
+                first = max(
+                    scored_from - warm_up,
+                    span.start + settling // 2 * (settling > _SHORTEST_WARM_UP),
+                )
                 end = min(scored_from + _LEG * warm_up, span.stop)
                 legs.append((first, scored_from, end, first == span.start))
         first, scored_from, end, fresh = np.transpose(legs)

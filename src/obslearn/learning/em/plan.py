@@ -87,20 +87,22 @@ def _finalists(
         return
     if turning and not climate.returns:
         yield trainer.developed(_lengthened(trainer, held, rows))
-    sure = climate.returns and rows * readings.shape[1] > _FEW_READINGS
     bent: list[Surrogate] = []
     if guess is not None:
         start = proposals.from_guess(held, guess)
+        dense = [] if start.uses_all else [proposals.from_guess(held, guess, dense=True)]
         if (matched := proposals.quantile_matched(start, readings)).structure != start.structure:
             bent = [matched]
-        firsts = [start] if trainer.sampler.settings.affine_first or not bent else []
-        if not (sure and firsts):
-            firsts, bent = firsts + bent, []
-        yield (best := max((grown(first, "first guess") for first in firsts), key=_merit))
-        while bent and trainer.climbs_all(best):
-            yield grown(bent.pop(), "first guess")
-        if not start.uses_all:
-            yield grown(proposals.from_guess(held, guess, dense=True), "first guess")
+        rivals = [grown(start if trainer.sampler.settings.affine_first else matched, "first guess")]
+        is_cheap = trainer.climbs_all(rivals[0])
+        sure = climate.returns and rows * readings.shape[1] > _FEW_READINGS
+        if bent and not (sure and (not is_cheap or trainer.convincing(rivals[0]))):
+            rivals.append(grown(bent.pop(), "first guess"))
+        # A guess that lacks a variable distorts the states first, and other terms may cement that.
+        if dense and is_cheap and rivals[0].surrogate.weights > start.weights:
+            rivals.append(grown(dense.pop(), "first guess"))
+        yield max(rivals, key=_merit)
+        yield from (grown(start, "first guess") for start in dense)
     if stated.any() or climate.start_matters or trainer.recording.inputs is not None:
         yield grown(held, "free run")
 

@@ -11,7 +11,7 @@ from obslearn.model.operators.stated import Stated
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import ReadingKinds
 
-_SHORT = 300  # Steps. So short a recording cannot spare its first rows.
+_SHORT, _FEWEST_SETTLING = 300, 4  # Steps. So short a recording can spare only its very first.
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,8 @@ class Frame:
     """0 for a dead sensor."""
     level: Array
     """The mean of the standardised readings: 0, unless their zero has a meaning."""
+    resolution: Array
+    """The least difference between two of a sensor's standardised readings."""
     sensors: tuple[Sensor, ...]
     kinds: ReadingKinds
     """For standardised readings."""
@@ -91,8 +93,12 @@ class Frame:
         return None if guess is None else apply_to_rows(guess, variables[:, : self.size])
 
     def counted(self, recording: Recording) -> Mask:
-        """(steps,): those that are learned from. A filter's first steps are left out, unless they
-        carry what the initial distribution knows."""
+        """(steps,): those that are learned from. A filter's first steps are left out, since no
+        Gaussian describes them, unless they carry what the initial distribution knows."""
+        if self.climate.start_matters:
+            return np.ones(len(recording), bool)
         lengths = np.diff([*recording.starts, len(recording)])
-        short = np.repeat(lengths <= _SHORT, lengths)
-        return settled(recording) | short | self.climate.start_matters
+        spared = np.where(lengths <= _SHORT, np.minimum(lengths // 4, _FEWEST_SETTLING), lengths)
+        return settled(recording) & np.repeat(lengths > _SHORT, lengths) | (
+            recording.ages >= np.repeat(spared, lengths)
+        )

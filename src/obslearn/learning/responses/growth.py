@@ -57,7 +57,7 @@ def grown(
 
 def _plainer(response: Response, pairs: Pairs) -> Response:
     """Without a ridge that other terms have made needless, if there is one."""
-    needed = _LEAST_GAIN / 2 * pairs.misfit(response)
+    needed = max(_LEAST_GAIN / 2, min(_BINS / pairs.rows, 2 * _LEAST_GAIN)) * pairs.misfit(response)
     for place in reversed(range(len(response.ridges))):
         plainer = improved(response.without([], [place]), pairs)
         if pairs.misfit(plainer) - pairs.misfit(response) < needed:

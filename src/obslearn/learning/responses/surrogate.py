@@ -191,12 +191,14 @@ class Surrogate:
     def limits(self) -> Array:
         """(2, numbers): the lowest and the highest vector. They are equal for what is given.
 
-        Counts are at least as noisy as Poisson's; otherwise a rare one could pass for wild.
+        No sensor is more precise than its rounding, nor a counter than Poisson's law allows;
+        otherwise a rare count could pass for wild.
         """
         frame, climate, layout = self.frame, self.frame.climate, self.layout
         limits = np.array([[-np.inf], [np.inf]]) * np.ones(len(self.vector()))
         given = frame.given_noise_std
-        least = np.where(frame.kinds.powers == COUNTS, 1 / frame.noise_units, LEAST_NOISE)
+        rounding = np.maximum(frame.resolution / np.sqrt(12), LEAST_NOISE)
+        least = np.where(frame.kinds.powers == COUNTS, 1 / frame.noise_units, rounding)
         learned = [least, np.maximum(least, _MOST_NOISE)]
         limits[:, layout.sensor_noise] = np.log(np.where(np.isnan(given), learned, given))
         most = climate.system.noise_std if self.wary else 2 * climate.std

@@ -26,7 +26,7 @@ def explore(knowledge: Knowledge, recording: Recording, seed: int) -> Climate:
     if knowledge.system_noise_known:
         return _run(system, True, recording, seed)
     quiet = _run(replace(system, noise_std=np.zeros(system.size)), False, recording, seed)
-    late = quiet.paths[len(quiet.paths) // 10 :]
+    late = quiet.paths[len(quiet.paths) // 2 :]
     # A damped system comes to rest without noise; then only the initial spread gives a scale.
     at_rest = late.std(axis=(0, 1)) < 0.1 * system.initial_std
     changes = np.sqrt(np.mean(np.diff(quiet.paths, axis=0) ** 2, axis=(0, 1)))

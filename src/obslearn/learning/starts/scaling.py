@@ -58,6 +58,7 @@ def framed(knowledge: Knowledge, recording: Recording, seed: int) -> tuple[Frame
         centre=centre,
         spread=spread,
         level=level,
+        resolution=np.array(list(map(_resolution, scaled.readings.T))) * (powers == 0),
         sensors=sensors,
         kinds=ReadingKinds(powers, floors, periods, lowest),
         stated=stated,
@@ -80,6 +81,11 @@ def _centre_and_spread(readings: Array, sensors: tuple[Sensor, ...]) -> tuple[Ar
                 values.std() or calibrated * (sensor.noise_std or 0),
             )
     return centre, spread
+
+
+def _resolution(column: Array) -> float:
+    steps = np.diff(np.unique(column[~np.isnan(column)]))
+    return float(steps.min()) if len(steps) else 0.0
 
 
 def _unwrapped(recording: Recording, sensors: tuple[Sensor, ...]) -> Array:

@@ -56,7 +56,8 @@ def keeps_to_problem(climate: Climate, states: Array, matrix: Array, offset: Arr
     first = system.step(system.initial_mean[:, None], climate.drive)[:, 0]
     reach = system.initial_std + system.noise_std + np.abs(first - system.initial_mean) + 1e-300
     before, after = (np.abs(path[0] - system.initial_mean) / reach for path in (states, mapped))
-    return not outside.any() and bool((after < np.maximum(before, _PLAUSIBLE)).all())
+    implausible = climate.start_matters and (after > np.maximum(before, _PLAUSIBLE)).any()
+    return not (outside.any() or implausible)
 
 
 def nearest_to_guess(surrogate: Surrogate, guess: EnsembleFunction, estimates: Array) -> Surrogate:
