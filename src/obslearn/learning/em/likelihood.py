@@ -13,6 +13,7 @@ from obslearn.arrays import Array, Mask
 from obslearn.errors import FunctionError
 from obslearn.filters.loop import Estimates
 from obslearn.filters.sigma_points import Legs, Trace, run_legs
+from obslearn.filters.standard import GATE
 from obslearn.learning.em.directions import Directions
 from obslearn.learning.em.lanes import side_by_side
 from obslearn.learning.responses.surrogate import Surrogate
@@ -155,6 +156,9 @@ class Likelihood:
                 a.reshape(count, len(misses)) / nudges[:, None] for a in (shifts, widths)
             )
             gradients.append(widths @ (misses**2 - 1) / 2 - shifts @ misses)
+            # A wild reading pulls weakly, and must not hold the step back as if it were precise.
+            wild = np.abs(misses) > GATE - 1e-6
+            shifts[:, wild], widths[:, wild] = shifts[:, wild] / GATE, 0
             information += shifts @ shifts.T + widths @ widths.T / 2
         if not (np.isfinite(value) and np.isfinite(information).all()):
             return None

@@ -85,8 +85,8 @@ def _finalists(
     if stated.all():
         yield trainer.set_out(held, "first guess", rows)
         return
-    if turning and not climate.returns:
-        yield trainer.developed(_lengthened(trainer, held, rows))
+    if turning and (climate.start_matters or not climate.returns):
+        yield trainer.developed(_lengthened(trainer, held, guess, rows))
     bent: list[Surrogate] = []
     if guess is not None:
         start = proposals.from_guess(held, guess)
@@ -114,6 +114,8 @@ def _finalists(
         others.append(proposals.from_guess(held, guess, sign=-1))
     yield from _best_of(trainer, others, rows, _SEARCHED_FINALISTS)
 
+    if not turning and climate.start_matters:
+        yield trainer.developed(_lengthened(trainer, held, guess, rows))
     # The search is linear, so it misses sensors that bend sharply or fold.
     yield from (grown(start, "first guess") for start in bent)
     if guess is None and readings.shape[1] == frame.size:
@@ -123,8 +125,6 @@ def _finalists(
     if guess is not None:
         start = proposals.with_slopes(blank(frame, guess, build_on=False), guess.slopes)
         yield grown(proposals.folded(start, readings), "search")
-    if not turning and climate.start_matters:
-        yield trainer.developed(_lengthened(trainer, held, rows))
 
 
 def _best_of(
@@ -135,10 +135,14 @@ def _best_of(
     return map(trainer.developed, sorted(finalists, key=_merit, reverse=True))
 
 
-def _lengthened(trainer: Trainer, held: Surrogate, rows: int) -> Candidate:
+def _lengthened(trainer: Trainer, held: Surrogate, guess: Guess | None, rows: int) -> Candidate:
     """From the first few rows, where the free run is still near the truth, to ever more."""
     filled = np.flatnonzero(~np.isnan(trainer.recording.readings[:rows]).all(axis=1))
-    candidate = trainer.set_out(held, "free run", int(filled[:_SHORTEST_STRETCH][-1]) + 1)
+    first = int(filled[:_SHORTEST_STRETCH][-1]) + 1
+    if guess is not None:
+        held = proposals.from_guess(held, guess)
+        held = proposals.early_matched(held, trainer.recording.readings[:first])
+    candidate = trainer.set_out(held, "free run" if guess is None else "first guess", first)
     while candidate.rows < rows:
         longer = trainer.redrawn(candidate, candidate.surrogate, min(3 * candidate.rows, rows))
         candidate = trainer.ascended(longer, ROUGH, 10)

@@ -15,7 +15,7 @@ from obslearn.learning.responses.elimination import clear_gain, eliminate
 from obslearn.learning.responses.response import Ridge
 from obslearn.learning.responses.surrogate import Surrogate
 
-_TRIAL_STIFFNESS = 1e3  # In the middle of the range, from where `retuned` reaches both ends.
+_TRIAL_STIFFNESS = 1e5  # In the middle of the range, from where `retuned` reaches both ends.
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from obslearn.arrays import Array, Mask
 from obslearn.learning.responses.response import KNOTS, ROUGHNESS, Response
 
-STIFFNESSES = 10.0 ** np.arange(-0.5, 6.6, 0.5)
+STIFFNESSES = 10.0 ** np.arange(-0.5, 8.6, 0.5)
 """From a curve that bends at every knot to one that hardly bends."""
 
 _ROWS_AT_ONCE = 4096

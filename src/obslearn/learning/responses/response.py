@@ -15,8 +15,11 @@ from obslearn.model.operators.responses import LARGEST_EXPONENT
 KNOTS = 48
 """Enough for a kink, or for a sine of six turns."""
 
-_SECOND_DIFFERENCES = np.diff(np.eye(KNOTS), 2, axis=0)
-ROUGHNESS = _SECOND_DIFFERENCES.T @ _SECOND_DIFFERENCES
+_BEND, _CHANGE_OF_BEND = (np.diff(np.eye(KNOTS), order, axis=0) for order in (2, 3))
+ROUGHNESS = _BEND.T @ _BEND / (KNOTS / 2) ** 2 + _CHANGE_OF_BEND.T @ _CHANGE_OF_BEND
+"""A sensor's curve seldom bends one way and then the other within half its range. A price on the
+bend alone would flatten it, and the states would stretch to make up for that."""
+
 _LINE = np.column_stack([np.ones(KNOTS), np.arange(KNOTS)])
 _TO_LINE = np.linalg.pinv(_LINE)
 

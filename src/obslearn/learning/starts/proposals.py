@@ -41,6 +41,21 @@ def from_guess(blank: Surrogate, guess: Guess, sign: float = 1.0, dense: bool = 
     return start
 
 
+def early_matched(start: Surrogate, readings: Array) -> Surrogate:
+    """Each slope scaled and shifted so that a free run's first steps match the first readings."""
+    frame, responses = start.frame, list(start.responses)
+    states = frame.climate.standardise(frame.climate.paths[: len(readings)]).reshape(-1, frame.size)
+    noise_std = start.sensor_noise_std.copy()
+    for sensor, (response, column) in enumerate(zip(start.responses, readings.T, strict=True)):
+        values, guessed = column[~np.isnan(column)], states @ response.linear[1 : 1 + frame.size]
+        is_plain = response.uses.any() and not frame.kinds.powers[sensor]
+        if is_plain and len(values) > 2 and values.std() and guessed.std():
+            linear = response.linear * values.std() / guessed.std()
+            linear[0] = values.mean() - guessed.mean() * values.std() / guessed.std()
+            responses[sensor], noise_std[sensor] = replace(response, linear=linear), values.std()
+    return replace(start, responses=tuple(responses), sensor_noise_std=noise_std)
+
+
 def quantile_matched(start: Surrogate, readings: Array) -> Surrogate:
     """Each slope becomes the rising curve under which a free run has the readings' quantiles."""
 
