@@ -12,6 +12,8 @@ Update: TypeAlias = tuple[Array, float, float]
 
 
 class Analysis(Protocol):
+    """One way to condition an ensemble on a row."""
+
     def draws(self, rng: np.random.Generator, members: int, sensors: int) -> Iterator[Array]:
         """The random numbers of each cycle, so that the step itself is a pure function."""
 

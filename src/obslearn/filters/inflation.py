@@ -13,6 +13,7 @@ NO_ROTATION = np.empty(0)
 
 
 def rotation_draws(rng: np.random.Generator, members: int, rotate: bool) -> Iterator[Array]:
+    """The `draw` of `inflate_and_rotate` for each cycle: (pairs of members,), or empty."""
     return normal_draws(rng, members * (members - 1) // 2 if rotate else 0)
 
 

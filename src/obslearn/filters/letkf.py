@@ -22,11 +22,14 @@ _BATCH = 64
 
 @dataclass(frozen=True)
 class Letkf:
+    """An `Analysis`. After it, the anomalies are inflated and perhaps rotated at random."""
+
     localisation: Localisation
     inflation: float = 1.0
     rotate: bool = False
 
     def draws(self, rng: np.random.Generator, members: int, sensors: int) -> Iterator[Array]:
+        """See `Analysis`."""
         return rotation_draws(rng, members, self.rotate)
 
     def __call__(

@@ -18,6 +18,8 @@ class Neighbours(NamedTuple):
 
 @dataclass(frozen=True)
 class Localisation:
+    """The sensors near each component, and those near each sensor."""
+
     of_components: Neighbours
     of_sensors: Neighbours
 

@@ -20,7 +20,10 @@ MERGING_COEFFICIENTS = (3 / 4, (sqrt(13) + 1) / 8, -(sqrt(13) - 1) / 8)
 
 
 class Bootstrap:
+    """An `Analysis` that resamples systematically."""
+
     def draws(self, rng: np.random.Generator, members: int, sensors: int) -> Iterator[Array]:
+        """See `Analysis`."""
         return uniform_draws(rng, 1)
 
     def __call__(
@@ -30,7 +33,10 @@ class Bootstrap:
 
 
 class Merging:
+    """An `Analysis` that resamples three times over, and blends the draws."""
+
     def draws(self, rng: np.random.Generator, members: int, sensors: int) -> Iterator[Array]:
+        """See `Analysis`."""
         return uniform_draws(rng, 3 * members)
 
     def __call__(

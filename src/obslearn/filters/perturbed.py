@@ -14,9 +14,12 @@ from obslearn.streams import normal_draws
 
 @dataclass(frozen=True)
 class PerturbedObservations:
+    """An `Analysis`. After it, the anomalies are inflated."""
+
     inflation: float = 1.0
 
     def draws(self, rng: np.random.Generator, members: int, sensors: int) -> Iterator[Array]:
+        """See `Analysis`."""
         return normal_draws(rng, sensors, members)
 
     def __call__(

@@ -15,8 +15,8 @@ from obslearn.compiled import kernel
 from obslearn.filters.loop import Estimates, Filter
 from obslearn.model.recording import Recording
 
-_WINDOW_BYTES = 64 * 2**20
-_LONGEST_WINDOW = 2000
+_WINDOW_BYTES = 64 * 2**20  # Of ensembles held at once: small beside a long table.
+_LONGEST_WINDOW = 2000  # Steps. A tenth of it is far more than a chaotic system remembers.
 
 
 def smooth(running: Filter, recording: Recording) -> Estimates:

@@ -23,10 +23,13 @@ _ROUNDING = 1e-13  # A noise variance below this share of the forecast's would d
 
 @dataclass(frozen=True)
 class SquareRoot:
+    """An `Analysis`. After it, the anomalies are inflated and perhaps rotated at random."""
+
     inflation: float = 1.0
     rotate: bool = False
 
     def draws(self, rng: np.random.Generator, members: int, sensors: int) -> Iterator[Array]:
+        """See `Analysis`."""
         return rotation_draws(rng, members, self.rotate)
 
     def __call__(
@@ -40,6 +43,7 @@ class StirredSquareRoot:
     """For large ensembles, which need no inflation and cannot afford a full rotation."""
 
     def draws(self, rng: np.random.Generator, members: int, sensors: int) -> Iterator[Array]:
+        """See `Analysis`."""
         return uniform_draws(rng, 2)
 
     def __call__(

@@ -1,1 +1,1 @@
-"""Learning the operator. Nothing here is ever handed the true state or the true operator."""
+"""From a recording and a system to an operator. `fit` is the way in."""

@@ -1,1 +1,1 @@
-"""The default method: rounds of expectation-maximisation, and what speeds them up."""
+"""The default method: rounds of EM, a direct climb of the likelihood, and the error bars."""

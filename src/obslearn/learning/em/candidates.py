@@ -59,6 +59,11 @@ class Candidate:
         return self.expectation.score - _PRICE * self.surrogate.numbers / self.rows + bonus
 
 
+def merit_of(candidate: Candidate) -> float:
+    """To rank candidates by."""
+    return candidate.merit
+
+
 @dataclass(frozen=True)
 class Trainer:
     """Each method works on the leading rows that its candidate has, unless it is given `rows`."""

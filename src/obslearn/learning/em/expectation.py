@@ -20,12 +20,10 @@ from obslearn.streams import recycled_draws, stream
 RAGGEDNESS = 0.01
 """Per reading: what an ensemble's log-likelihood can gain or lose by chance."""
 
-_NARROW = (
-    0.45  # Of the climate's spread. A wider state has two modes too often, on Lorenz's systems.
-)
-_MOST_WILD = (
-    0.03  # Of the readings. With more, the filter may be lost, and only an ensemble recovers.
-)
+# Of the climate's spread. A wider state has two modes too often, on Lorenz's systems.
+_NARROW = 0.45
+# Of the readings. With more, the filter may be lost, and only an ensemble recovers.
+_MOST_WILD = 0.03
 _LARGEST_SIZE, _MOST_NUMBERS = 32, 10**7  # Beyond them an ensemble is quicker, and smaller.
 _STATES_WANTED = 10_000  # With so many, drawing them adds little to the error of a fit.
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from obslearn.arrays import Array, EnsembleFunction, Mask, apply_to_rows
 from obslearn.learning.em import doubts, uncertainty
-from obslearn.learning.em.candidates import FINE, Candidate, Trainer
+from obslearn.learning.em.candidates import FINE, Candidate, Trainer, merit_of
 from obslearn.learning.em.climb import Quadratic, Summit, climb, retuned
 from obslearn.learning.em.directions import Directions, affordable, essential, work
 from obslearn.learning.em.expectation import Expectation
@@ -23,13 +23,12 @@ from obslearn.learning.starts.guess import Guess
 _GLANCE, _MOST = 2.5e8, 4e9
 """The work of one pass: to see whether a climb matters, and to climb."""
 
-_GLANCED_ROWS = 600
+_GLANCED_ROWS = 600  # Enough for a curvature to within a tenth or so.
 _NEGLIGIBLE = 0.02  # Of the states' variance, so one percent of their error.
 _TOLERANCE = 0.1  # In log-likelihood: a constant is then within half a standard error of the top.
 _TOLERANCE_EACH = 0.02  # For each direction: a twenty-fifth of what chance gains along it.
-_MOST_IN_ALL = (
-    2e10  # The work of all passes of one climb. The last steps of a dear one gain little.
-)
+# The work of all passes of one climb. The last steps of a dear one gain little.
+_MOST_IN_ALL = 2e10
 _MOST_SELECTIONS = 3  # A term can free another, or make it needless, but seldom twice over.
 
 
@@ -84,7 +83,7 @@ def _reads(expectation: Expectation) -> Mask:
     variables = variables[:: 1 + len(variables) // 16]
     usual, nudged = (
         apply_to_rows(operator, variables),
-        (variables + row for row in np.diag(frame.std / 100)),
+        variables + np.diag(frame.std / 100)[:, None],
     )
     changed = [(np.abs(apply_to_rows(operator, one) - usual) > 1e-12).any(axis=0) for one in nudged]
     return np.transpose(changed)
@@ -100,7 +99,7 @@ def _with_lasting_noise(trainer: Trainer, candidate: Candidate) -> Candidate:
     trial = (summit and trainer.checked(trial, summit)) or trial
     if not (summit and summit.quadratic.slope.directions.are_all):
         trial = trainer.developed(trainer.by_em(trial, FINE, 10), FINE)
-    return max(candidate, trial, key=lambda one: one.merit)
+    return max(candidate, trial, key=merit_of)
 
 
 def _glance(trainer: Trainer, candidate: Candidate) -> Quadratic | None:

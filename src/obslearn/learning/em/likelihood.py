@@ -21,7 +21,7 @@ from obslearn.model.recording import Recording
 from obslearn.streams import stream
 
 _NUDGE = 1e-6  # Of a direction's unit: far above rounding, and far below any bend.
-_SHORTEST_WARM_UP = 16
+_SHORTEST_WARM_UP = 16  # Steps. Shorter legs would save few calls, and start from a poor spread.
 _LEG = 4  # Scored steps for each step of warm-up, which so adds a quarter to the work.
 _UPSET, _FORGOTTEN = 3.0, 0.15  # In spreads: a start that far off must come this near.
 _BLOCKS = 20  # Of rows, whose sums show whether errors last. Longer ones would be too few.

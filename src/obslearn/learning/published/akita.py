@@ -24,11 +24,13 @@ from obslearn.streams import stream
 
 Form: TypeAlias = Literal["guess_plus_network", "network_alone", "previous_plus_network"]
 
-_VALIDATION_SHARE = 0.2
+_VALIDATION_SHARE = 0.2  # The customary share; the paper names none.
 
 
 @dataclass(frozen=True)
 class AkitaSettings:
+    """The layers and J are the paper's. The training was chosen to match its plotted errors."""
+
     updates: int = 2
     """J, the number of updates per sub-interval."""
     form: Form = "guess_plus_network"

@@ -38,6 +38,7 @@ class Descent:
         self._present = torch.tensor(~np.isnan(self.targets)).float()
 
     def epoch(self, rate: float, batch_size: int, rng: np.random.Generator) -> None:
+        """One pass over the pairs, in shuffled batches."""
         parameters = self._weights + self._biases
         order = torch.from_numpy(rng.permutation(len(self._inputs)))
         shuffled = (self._inputs[order], self._targets[order], self._present[order])
@@ -53,6 +54,7 @@ class Descent:
                     parameter.sub_(gradient, alpha=rate)
 
     def export(self) -> Network:
+        """The network as it now is, free of PyTorch."""
         return Network(
             self.network.input_mean,
             self.network.input_std,

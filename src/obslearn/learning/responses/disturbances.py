@@ -8,6 +8,7 @@ from obslearn.arrays import Array, Indices, Mask
 from obslearn.model.wander import Wander
 
 GAIN, OFFSET, LASTING = 0, 1, 2
+"""The kinds of hidden component."""
 
 _FIRST_DRIFT = 0.3  # Over the whole recording, as a share of the gain and of the readings' spread.
 # Lasting noise beyond this share of the readings' spread would hide a model that is wrong.

@@ -10,7 +10,7 @@ from obslearn.learning.responses.response import KNOTS, ROUGHNESS, Response
 STIFFNESSES = 10.0 ** np.arange(-0.5, 8.6, 0.5)
 """From a curve that bends at every knot to one that hardly bends."""
 
-_ROWS_AT_ONCE = 4096
+_ROWS_AT_ONCE = 4096  # Of the Jacobian, which then fits in the processor's cache.
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from obslearn.model.recording import Recording
 from obslearn.model.system import System
 from obslearn.streams import stream
 
-_MEMBERS = 64
+_MEMBERS = 64  # They cover the initial distribution, in hardly more time than one would take.
 _STEPS = 600  # With that many members, enough for the third moments of a chaotic system.
 _MOST_STEPS, _MOST_NUMBERS = 20_000, 20_000_000  # For a run that is driven or never returns.
 # Where the system noise is unknown: shares of each component's spread and of its change per step.

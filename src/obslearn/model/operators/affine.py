@@ -30,6 +30,7 @@ class Selection:
 
 
 def linear(matrix: Array) -> Affine:
+    """The operator of a matrix (sensors, size)."""
     return Affine(np.ascontiguousarray(matrix, dtype=np.float64), np.zeros(len(matrix)))
 
 

@@ -1,0 +1,108 @@
+"""The starts that compete, in the order in which they are worth trying."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from obslearn.learning.em.candidates import ROUGH, Candidate, Trainer, merit_of
+from obslearn.learning.records import Start
+from obslearn.learning.responses.frame import Frame
+from obslearn.learning.responses.surrogate import Surrogate
+from obslearn.learning.starts import proposals
+from obslearn.learning.starts.guess import Guess, blank
+from obslearn.learning.starts.ordering import ordered
+from obslearn.model.operators.affine import linear
+
+_SHORTEST_STRETCH = 40  # In so few, a wrong gain cannot yet put an angle on another turn.
+_FEW_READINGS = 1000  # So few can hide a curve from the test that adds ridges.
+_SEARCHED_FINALISTS = 2  # After a few rounds, the best of the searched starts is one of these.
+
+
+def finalists_of(
+    trainer: Trainer, frame: Frame, guess: Guess | None, rows: int
+) -> Iterator[Candidate]:
+    """Trained on the first stretch, the likeliest to succeed first, and only when asked for."""
+    readings, climate, held = trainer.recording.readings, frame.climate, blank(frame, guess)
+    stated = np.array([sensor.response is not None for sensor in frame.sensors])
+    turning = any(sensor.period and sensor.response is None for sensor in frame.sensors)
+
+    def grown(start: Surrogate, kind: Start) -> Candidate:
+        return trainer.developed(trainer.set_out(start, kind, rows))
+
+    if stated.all():
+        yield trainer.set_out(held, "first guess", rows)
+        return
+    if turning and (climate.start_matters or not climate.returns):
+        yield trainer.developed(_lengthened(trainer, held, guess, rows))
+    bent: list[Surrogate] = []
+    if guess is not None:
+        start = proposals.from_guess(held, guess)
+        dense = [] if start.uses_all else [proposals.from_guess(held, guess, dense=True)]
+        if (matched := proposals.quantile_matched(start, readings)).structure != start.structure:
+            bent = [matched]
+        rivals = [grown(start if trainer.sampler.settings.affine_first else matched, "first guess")]
+        is_cheap = trainer.climbs_all(rivals[0])
+        sure = climate.returns and rows * readings.shape[1] > _FEW_READINGS
+        if bent and not (sure and (not is_cheap or trainer.convincing(rivals[0]))):
+            rivals.append(grown(bent.pop(), "first guess"))
+        # A guess that lacks a variable distorts the states first, and other terms may cement that.
+        if dense and is_cheap and rivals[0].surrogate.weights > start.weights:
+            rivals.append(grown(dense.pop(), "first guess"))
+        yield max(rivals, key=merit_of)
+        yield from (grown(start, "first guess") for start in dense)
+    if stated.any() or climate.start_matters or trainer.recording.inputs is not None:
+        yield grown(held, "free run")
+
+    trainer.progress("searching for a start")
+    free = _without_preference(blank(frame, guess, build_on=False)) if guess else held
+    yield from _best_of(trainer, list(ordered(free, readings)), rows, 1)
+    others = list(proposals.searched(free, readings, trainer.sampler.seed))
+    if guess is not None:
+        others.append(proposals.from_guess(held, guess, sign=-1))
+    yield from _best_of(trainer, others, rows, _SEARCHED_FINALISTS)
+
+    if not turning and climate.start_matters:
+        yield trainer.developed(_lengthened(trainer, held, guess, rows))
+    # The search is linear, so it misses sensors that bend sharply or fold.
+    yield from (grown(start, "first guess") for start in bent)
+    if guess is None and readings.shape[1] == frame.size:
+        guess = Guess.standardised(linear(np.eye(frame.size)), climate)
+        held = blank(frame, guess)
+        yield grown(proposals.from_guess(held, guess), "search")
+    if guess is not None:
+        start = proposals.with_slopes(blank(frame, guess, build_on=False), guess.slopes)
+        yield grown(proposals.folded(start, readings), "search")
+
+
+def _best_of(
+    trainer: Trainer, starts: list[Surrogate], rows: int, count: int
+) -> Iterator[Candidate]:
+    entrants = sorted((trainer.entered(start, "search", rows) for start in starts), key=merit_of)
+    finalists = map(trainer.continued, entrants[-count:])
+    return map(trainer.developed, sorted(finalists, key=merit_of, reverse=True))
+
+
+def _lengthened(trainer: Trainer, held: Surrogate, guess: Guess | None, rows: int) -> Candidate:
+    """From the first few rows, where the free run is still near the truth, to ever more."""
+    filled = np.flatnonzero(~np.isnan(trainer.recording.readings[:rows]).all(axis=1))
+    first = int(filled[:_SHORTEST_STRETCH][-1]) + 1
+    if guess is not None:
+        held = proposals.from_guess(held, guess)
+        held = proposals.early_matched(held, trainer.recording.readings[:first])
+    candidate = trainer.set_out(held, "free run" if guess is None else "first guess", first)
+    while candidate.rows < rows:
+        longer = trainer.redrawn(candidate, candidate.surrogate, min(3 * candidate.rows, rows))
+        candidate = trainer.ascended(longer, ROUGH, 10)
+    return candidate
+
+
+def _without_preference(surrogate: Surrogate) -> Surrogate:
+    """A search does not know which of the symmetric solutions it will find."""
+    freedoms = (
+        freedom
+        if sensor.reads
+        else replace(freedom, required=freedom.required & (np.arange(len(freedom.required)) == 0))
+        for freedom, sensor in zip(surrogate.freedoms, surrogate.frame.sensors, strict=True)
+    )
+    return replace(surrogate, freedoms=tuple(freedoms))
