@@ -18,6 +18,7 @@ from obslearn.learning.responses.surrogate import Surrogate
 
 # Dampings and lengths that are tried side by side, from a long leap to a short, safe step.
 _TRIALS = ((1, 1.0), (1, 2.0), (1, 0.5), (1, 0.2), (30, 1.0), (1e3, 1.0), (3e4, 1.0), (1e3, 0.15))
+_SOFTENING = 0.2  # Per round: a few rounds then cover the whole range of stiffnesses.
 _LONGEST_STEP = 1.5  # In a direction's units. No quadratic holds further than that.
 
 
@@ -116,12 +117,18 @@ def curves_of(surrogate: Surrogate) -> list[tuple[int, int, slice, float]]:
     return curves
 
 
-def retuned(slope: Slope) -> Quadratic:
-    """With each curve as stiff as makes the readings most probable (MacKay 1992)."""
+def retuned(slope: Slope, at_once: bool = False) -> Quadratic:
+    """With each curve as stiff as makes the readings most probable (MacKay 1992).
+
+    Unless `at_once`, a curve softens only by degrees. Far from the top, the quadratic would have it
+    fold, and the climb would not undo that.
+    """
     quadratic, responses = Quadratic.of(slope), list(slope.surrogate.responses)
     for sensor, place, places, _ in _curves(slope):
         multiples, odds = quadratic.evidence(places)
-        stiffness = responses[sensor].ridges[place].stiffness * multiples[odds.argmax()]
+        stiffness = responses[sensor].ridges[place].stiffness * max(
+            multiples[odds.argmax()], 0 if at_once else _SOFTENING
+        )
         stiffness = np.clip(stiffness, 1e-3 * STIFFNESSES[0], STIFFNESSES[-1])
         responses[sensor] = with_stiffness(responses[sensor], place, stiffness)
     return Quadratic.of(

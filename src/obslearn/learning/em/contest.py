@@ -7,6 +7,7 @@ import numpy as np
 
 from obslearn.learning.em.candidates import ROUGH, Candidate, Trainer, merit_of
 from obslearn.learning.records import Start
+from obslearn.learning.responses.elimination import clear_gain
 from obslearn.learning.responses.frame import Frame
 from obslearn.learning.responses.surrogate import Surrogate
 from obslearn.learning.starts import proposals
@@ -46,10 +47,14 @@ def finalists_of(
         sure = climate.returns and rows * readings.shape[1] > _FEW_READINGS
         if bent and not (sure and (not is_cheap or trainer.convincing(rivals[0]))):
             rivals.append(grown(bent.pop(), "first guess"))
-        # A guess that lacks a variable distorts the states first, and other terms may cement that.
-        if dense and is_cheap and rivals[0].surrogate.weights > start.weights:
+        # What joins first distorts the states, and later terms may cement that: a component can
+        # stand in for a curve, and a curve for a component. So try each kind first.
+        if is_cheap and rivals[0].surrogate.weights > start.weights:
             rivals.append(grown(dense.pop(), "first guess"))
-        yield max(rivals, key=merit_of)
+            rivals.append(trainer.set_out(matched, "first guess", rows))
+        yield max(
+            rivals, key=lambda one: one.merit - one.surrogate.weights * clear_gain(rows) / rows
+        )
         yield from (grown(start, "first guess") for start in dense)
     if stated.any() or climate.start_matters or trainer.recording.inputs is not None:
         yield grown(held, "free run")

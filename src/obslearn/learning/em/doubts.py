@@ -8,13 +8,17 @@ from obslearn.learning.em.expectation import Expectation
 from obslearn.learning.em.maximisation import sensor_pairs
 from obslearn.learning.em.uncertainty import error_directions
 from obslearn.learning.responses.elimination import clear_gain
+from obslearn.learning.responses.surrogate import Surrogate
 from obslearn.learning.starts.guess import Guess
 
 _OPPOSED = -0.5  # A correlation. A sensor that folds has one near 0, whatever its guess.
+# Where a few sensors needed more than their guess, solutions with other curves lie about this many
+# standard errors away.
+_BENT_VALLEY = 15.0
 _MATERIAL = 0.05  # Of the residual variance. Real sensors all depend a little on everything.
 
 
-def timing_is_open(full: Quadratic) -> bool:
+def timing_is_open(full: Quadratic, chosen: Surrogate) -> bool:
     """Whether, with every variable allowed, the states could shift in time by more than their
     spread. Inputs keep the time themselves, so this is asked only without them."""
     slope, surrogate = full.slope, full.slope.surrogate
@@ -23,7 +27,9 @@ def timing_is_open(full: Quadratic) -> bool:
     spread = np.sqrt(np.mean(slope.stds**2, axis=0)) + 1e-300
     motion = np.nan_to_num((moved - slope.states) / spread)
     delays = np.tensordot(slope.state_slopes / spread, motion, 2) / (np.sum(motion**2) + 1e-300)
-    return bool(np.sum((error_directions(full) @ delays) ** 2) * np.mean(motion**2) > 1)
+    shift = np.sqrt(np.sum((error_directions(full) @ delays) ** 2) * np.mean(motion**2))
+    is_scant = chosen.has_joined and np.count_nonzero(chosen.frame.spread) < chosen.frame.size
+    return bool(shift * (_BENT_VALLEY if is_scant else 1) > 1)
 
 
 def reversed_sensors(expectation: Expectation, guess: Guess) -> tuple[int, ...]:

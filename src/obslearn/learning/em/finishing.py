@@ -173,9 +173,9 @@ def _polished(trainer: Trainer, candidate: Candidate) -> tuple[Candidate, Quadra
         slope = _with_trial_terms(current, features, likelihood)
         if slope is None:
             break
-        full, doubt = retuned(slope), uncertainty.lasting_factor(slope.innovations)
-        timing = trainer.recording.inputs is None and doubts.timing_is_open(full)
-        proposal = selected(current, full, rows, doubt)
+        full, doubt = retuned(slope, at_once=True), uncertainty.lasting_factor(slope.innovations)
+        timing = trainer.recording.inputs is None and doubts.timing_is_open(full, current)
+        proposal = selected(current, slope.surrogate, full, rows, doubt)
         if proposal.structure == current.structure:
             break
         trial = _climb(trainer, candidate, proposal, likelihood=likelihood)

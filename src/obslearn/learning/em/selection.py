@@ -37,8 +37,13 @@ def with_every_term(surrogate: Surrogate, features: Array, variables: bool) -> S
     return replace(surrogate, responses=tuple(responses))
 
 
-def selected(current: Surrogate, full: Quadratic, rows: int, doubt: float) -> Surrogate:
-    """With the terms of `full` that earn their price, which is raised by the factor `doubt`."""
+def selected(
+    current: Surrogate, every: Surrogate, full: Quadratic, rows: int, doubt: float
+) -> Surrogate:
+    """With the terms of `full` that earn their price, which is raised by the factor `doubt`.
+
+    `every` is the current surrogate with every term, before its curves were retuned.
+    """
     surrogate, directions = full.slope.surrogate, full.slope.directions
     price, terms = doubt * clear_gain(rows), {}
     covariance = np.linalg.inv(full.precision).astype(np.float64)
@@ -59,7 +64,9 @@ def selected(current: Surrogate, full: Quadratic, rows: int, doubt: float) -> Su
         terms[_Term(sensor, True, place)] = own, occam + price / 2
     here = directions.matrix @ surrogate.vector() / np.sum(directions.matrix**2, axis=1)
     dropped, best, _ = eliminate(here + full.step(), covariance, terms)
-    moved = full.moved(best - here)
+    curves = sum(term.is_ridge and term not in dropped for term in terms)
+    # A new curve starts flat and stiff, and is left to the climb.
+    moved = every if curves > len(curves_of(current)) else full.moved(best - here)
     responses = (
         response.without(
             [term.place for term in dropped if term.sensor == sensor and not term.is_ridge],

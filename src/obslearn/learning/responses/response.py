@@ -20,6 +20,9 @@ ROUGHNESS = _BEND.T @ _BEND / (KNOTS / 2) ** 2 + _CHANGE_OF_BEND.T @ _CHANGE_OF_
 """A sensor's curve seldom bends one way and then the other within half its range. A price on the
 bend alone would flatten it, and the states would stretch to make up for that."""
 
+# Of the states' range, at each end. Until its curve is known, a sensor that saturates makes the
+# states seem to reach less far than they do.
+_MARGIN = 0.2
 _LINE = np.column_stack([np.ones(KNOTS), np.arange(KNOTS)])
 _TO_LINE = np.linalg.pinv(_LINE)
 
@@ -43,6 +46,7 @@ class Ridge:
     def spanning(direction: Array, features: Array, turns: bool, factor: int = 0) -> "Ridge":
         """A flat curve whose knots span rows of features along a direction (variables,)."""
         low, high = np.quantile(features[:, 1 : 1 + len(direction)] @ direction, [0.001, 0.999])
+        low, high = low - _MARGIN * (high - low), high + _MARGIN * (high - low)
         scale = (KNOTS - 1) / max(high - low, 1e-9)
         return Ridge(scale * np.append(-low, direction), np.zeros(KNOTS), turns, factor)
 

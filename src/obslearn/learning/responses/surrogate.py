@@ -62,6 +62,12 @@ class Surrogate:
         return sum(int(response.uses.sum()) for response in self.responses)
 
     @property
+    def has_joined(self) -> bool:
+        """Whether a response uses a variable that neither the guess nor the user names."""
+        pairs = zip(self.responses, self.freedoms, strict=True)
+        return any((response.uses & freedom.optional).any() for response, freedom in pairs)
+
+    @property
     def uses_all(self) -> bool:
         """Whether no variable is left that could join a response."""
         return self.weights == sum(np.count_nonzero(freedom.allowed) for freedom in self.freedoms)
