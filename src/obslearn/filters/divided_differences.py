@@ -9,7 +9,7 @@ from math import sqrt
 import numpy as np
 
 from obslearn.arrays import Array, Indices
-from obslearn.compiled import kernel
+from obslearn.compiled import exact_kernel
 from obslearn.filters.standard import GATE
 from obslearn.model.state_space import COUNTS, GAUSSIAN
 
@@ -17,7 +17,7 @@ REACH = sqrt(3)
 """Of the points, in standard deviations: it gives them a Gaussian's fourth moment."""
 
 
-@kernel
+@exact_kernel
 def spread(means: Array, roots: Array, points: Array) -> None:
     """Each filter's points: its mean, then a step up each column of its root, then a step down."""
     lanes, legs, size = means.shape
@@ -33,7 +33,7 @@ def spread(means: Array, roots: Array, points: Array) -> None:
                 place += 2 * size + 1
 
 
-@kernel
+@exact_kernel
 def predict(moved: Array, noise_std: Array, means: Array, roots: Array, points: Array) -> None:
     """From the moved points and the noise (lanes, size) to the forecast, and its own points."""
     lanes, legs, size = means.shape
@@ -67,7 +67,7 @@ def predict(moved: Array, noise_std: Array, means: Array, roots: Array, points: 
     spread(means, roots, points)
 
 
-@kernel
+@exact_kernel
 def update(
     predicted: Array,
     readings: Array,

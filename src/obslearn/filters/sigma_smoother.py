@@ -5,7 +5,7 @@ from math import sqrt
 import numpy as np
 
 from obslearn.arrays import Array, Indices, Mask
-from obslearn.compiled import kernel
+from obslearn.compiled import exact_kernel
 from obslearn.filters.divided_differences import REACH
 
 
@@ -30,7 +30,7 @@ class Links:
         return _draw(means, stds, linked, noise, self._forecasts, self._gains, self._roots)
 
 
-@kernel
+@exact_kernel
 def _record(
     before: Array,
     moved: Array,
@@ -78,7 +78,7 @@ def _record(
         np.dot(before[leg], unknown, residual_roots[step])
 
 
-@kernel
+@exact_kernel
 def _draw(
     means: Array,
     stds: Array,

@@ -11,7 +11,7 @@ from math import sqrt
 import numpy as np
 
 from obslearn.arrays import Array
-from obslearn.compiled import kernel
+from obslearn.compiled import exact_kernel
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Uncertainty:
         _widen(self.inflation, self.floor, self.centre, self.slopes, mean, std)
 
 
-@kernel
+@exact_kernel
 def _widen(
     inflation: Array, floor: Array, centre: Array, slopes: Array, mean: Array, std: Array
 ) -> None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from obslearn.arrays import Array, EnsembleFunction, Indices
-from obslearn.compiled import kernel
+from obslearn.compiled import exact_kernel
 from obslearn.model.recording import Drive
 from obslearn.model.system import System
 
@@ -66,7 +66,7 @@ class Wandering:
         )
 
 
-@kernel
+@exact_kernel
 def _disturbed(
     readings: Array, hidden: Array, sensors: Indices, offsets: Array, gains: Array
 ) -> Array:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from obslearn.arrays import Array, Mask
-from obslearn.compiled import kernel
+from obslearn.compiled import exact_kernel
 from obslearn.learning.responses.elimination import clear_gain, eliminate
 from obslearn.learning.responses.frame import Freedom
 from obslearn.learning.responses.regression import (
@@ -145,7 +145,7 @@ def _candidates(
     return candidates
 
 
-@kernel
+@exact_kernel
 def explained_share(positions: Array, residuals: Array, factors: Array) -> float:
     """The share of the residuals' squares that a step function of the positions explains, when
     it is multiplied by the factors. All have shape (count,)."""

@@ -12,7 +12,7 @@ from math import exp
 import numpy as np
 
 from obslearn.arrays import Array, Indices
-from obslearn.compiled import kernel
+from obslearn.compiled import exact_kernel
 
 LARGEST_EXPONENT = 100.0
 """An exponential response levels off here, so that a wild member cannot overflow it."""
@@ -41,7 +41,7 @@ class Responses:
         return _apply(self.linear, *ridges, self.exponential, variables)
 
 
-@kernel
+@exact_kernel
 def _project(weights: Array, variables: Array, first: int, result: Array) -> None:
     for member in range(len(result)):
         result[member] = weights[0]
@@ -53,7 +53,7 @@ def _project(weights: Array, variables: Array, first: int, result: Array) -> Non
                 result[member] += weight * values[member]
 
 
-@kernel
+@exact_kernel
 def _apply(
     linear: Array,
     projections: Array,
