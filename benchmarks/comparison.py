@@ -11,7 +11,6 @@ import numpy_loop
 from timing import fastest, mark
 from work import CYCLES, DROPPED, INITIAL_VARIANCE, ROWS, STEP, Work
 
-from obslearn.arrays import Array
 from obslearn.filters.analysis import Analysis
 from obslearn.filters.letkf import Letkf
 from obslearn.filters.localisation import on_a_ring
@@ -22,7 +21,8 @@ from obslearn.model.dynamics.lorenz96 import Lorenz96
 from obslearn.model.operators.affine import linear
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
-from obslearn.streams import stream
+from obslearn.support.arrays import Array
+from obslearn.support.streams import stream
 
 _ERROR_TOLERANCE = 0.15
 _TIMES_NUMPY = 5  # The target for the first row.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from obslearn.arrays import Array
+from obslearn.support.arrays import Array
 
 ROWS = 400
 

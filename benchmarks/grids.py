@@ -15,14 +15,14 @@ from commands import Usage, measure
 from scipy.sparse import csr_array
 from timing import mark
 
-from obslearn.arrays import Array
 from obslearn.filters.standard import estimate
 from obslearn.model.dynamics.lorenz96 import Lorenz96
 from obslearn.model.grid import Grid, Locality, marks
 from obslearn.model.operators.sparse import SparseResponses
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
-from obslearn.streams import stream
+from obslearn.support.arrays import Array
+from obslearn.support.streams import stream
 
 SIZES = (100, 1000, 10_000)
 

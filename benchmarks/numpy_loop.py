@@ -3,8 +3,8 @@
 import numpy as np
 from work import INITIAL_VARIANCE, STEP, Work
 
-from obslearn.arrays import Array
 from obslearn.filters.localisation import gaspari_cohn
+from obslearn.support.arrays import Array
 
 HALF_WIDTH = 7.3
 

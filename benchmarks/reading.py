@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from timing import Task, fastest, mark
 
-from obslearn.streams import stream
+from obslearn.support.streams import stream
 from obslearn.tables.loading import place_tables
 from obslearn.tables.options import ObservationsSection
 

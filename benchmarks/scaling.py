@@ -13,14 +13,14 @@ from obslearn.filters.loop import Filter
 from obslearn.filters.particle import Merging
 from obslearn.filters.smoother import smooth
 from obslearn.filters.standard import standard_filter
-from obslearn.learning.published.akita import AkitaSettings
-from obslearn.learning.published.training import new_network
+from obslearn.inference.published.akita import AkitaSettings
+from obslearn.inference.published.training import new_network
 from obslearn.model.dynamics.lorenz96 import Lorenz96
 from obslearn.model.operators.affine import Selection
 from obslearn.model.operators.combinations import Sum
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
-from obslearn.streams import stream
+from obslearn.support.streams import stream
 
 _MOST_GROWTH = 13.0  # For ten times the work. Larger arrays fall out of the processor's caches.
 _MOST_OVERHEAD = 1.3

@@ -15,7 +15,7 @@ from obslearn.filters.particle import Bootstrap, Merging
 from obslearn.filters.smoother import smooth
 from obslearn.filters.square_root import StirredSquareRoot
 from obslearn.model.recording import Recording
-from obslearn.streams import stream
+from obslearn.support.streams import stream
 
 twin = CASES["paper"].twin(0, 100)
 rows = Recording(twin.observations)
@@ -40,7 +40,7 @@ def test_a_cold_cache_and_a_warm_one_give_the_same_bits(tmp_path):
 KERNELS = """
 import constants
 from callee import shifted
-from obslearn.compiled import kernel
+from obslearn.support.compiled import kernel
 
 @kernel
 def scaled(x):
@@ -48,7 +48,7 @@ def scaled(x):
 """
 CALLEE = """
 from constants import OFFSETS
-from obslearn.compiled import kernel
+from obslearn.support.compiled import kernel
 
 @kernel
 def shifted(x):
@@ -88,7 +88,7 @@ def test_a_change_to_anything_that_a_kernel_holds_compiles_it_again(call, tmp_pa
         (tmp_path / file).write_text((tmp_path / file).read_text().replace(old, new))
         assert call() == (expected, False)
     for name, value in [
-        ("obslearn.compiled._FAST_MATH", {"nsz"}),
+        ("obslearn.support.compiled._FAST_MATH", {"nsz"}),
         ("scipy.__version__", "1.99.0"),
         ("llvmlite.__version__", "0.99.0"),
     ]:

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from numba.core import serialize
 
-from obslearn.interrupts import plain_interrupts, repeat_lost_interrupts
 from obslearn.model.dynamics.lorenz96 import Lorenz96
+from obslearn.support.interrupts import plain_interrupts, repeat_lost_interrupts
 
 
 def test_an_interrupt_as_a_kernel_returns_stays_an_interrupt(monkeypatch):

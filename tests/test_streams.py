@@ -3,7 +3,7 @@ import numpy as np
 from obslearn.model.dynamics.lorenz96 import Lorenz96
 from obslearn.model.operators.affine import linear
 from obslearn.model.state_space import Model
-from obslearn.streams import stream
+from obslearn.support.streams import stream
 
 
 def test_a_stream_depends_on_its_seed_and_purpose_alone():

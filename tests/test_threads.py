@@ -4,7 +4,7 @@ import numpy as np  # noqa: F401 (It loads a BLAS.)
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from obslearn.threads import one_thread
+from obslearn.support.threads import one_thread
 
 
 def blas_threads():

@@ -3,8 +3,8 @@ import threading
 
 import pytest
 
-from obslearn.errors import InputError
-from obslearn.workers import mapped, workers
+from obslearn.support.errors import InputError
+from obslearn.support.workers import mapped, workers
 
 
 def test_workers_give_results_and_errors_in_order():

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from artifact.scores import rms
-from obslearn.arrays import Array, EnsembleFunction
-from obslearn.learning.records import Knowledge
+from obslearn.inference.records import Knowledge
 from obslearn.model.dynamics.lorenz63 import Lorenz63
 from obslearn.model.dynamics.lorenz96 import Lorenz96
 from obslearn.model.operators.affine import Affine, linear
 from obslearn.model.state_space import Model
-from obslearn.streams import stream
+from obslearn.support.arrays import Array, EnsembleFunction
+from obslearn.support.streams import stream
 
 _SPIN_UP = 500
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from obslearn.arrays import Array, EnsembleFunction
 from obslearn.model.dynamics.lorenz96 import Lorenz96
 from obslearn.model.operators.affine import linear
 from obslearn.model.state_space import Model
+from obslearn.support.arrays import Array, EnsembleFunction
 
 
 @dataclass(frozen=True)

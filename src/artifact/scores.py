@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from obslearn.arrays import Array
+from obslearn.support.arrays import Array
 
 
 def improvement_rate(first_guess_error: Array, learned_error: Array) -> Array:

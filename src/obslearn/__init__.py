@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from obslearn.api.operator import Operator, load_operator
     from obslearn.api.problem import Problem, load_problem
     from obslearn.api.result import Result
-    from obslearn.errors import InputError
+    from obslearn.support.errors import InputError
 
     __version__: str
 
@@ -39,7 +39,7 @@ __all__ = [
 _MODULES = {
     "Estimate": "api.online",
     "Fit": "api.fitting",
-    "InputError": "errors",
+    "InputError": "support.errors",
     "OnlineFilter": "api.online",
     "Operator": "api.operator",
     "Problem": "api.problem",

@@ -6,7 +6,7 @@ import pytest
 from scipy.linalg import expm
 
 import obslearn
-from obslearn.streams import stream
+from obslearn.support.streams import stream
 
 pytestmark = pytest.mark.xdist_group("driven")
 

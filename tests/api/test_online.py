@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import obslearn
-from obslearn.streams import stream
+from obslearn.support.streams import stream
 
 pytestmark = pytest.mark.xdist_group("online")
 

@@ -12,7 +12,7 @@ from obslearn.model.operators.affine import linear
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import COUNTS, Model, ReadingKinds
 from obslearn.model.system import System
-from obslearn.streams import stream
+from obslearn.support.streams import stream
 
 ROWS = 1500
 

@@ -11,7 +11,7 @@ from obslearn.diagnostics.stuck import (
     stuck_readings,
     stuck_so_far,
 )
-from obslearn.streams import stream
+from obslearn.support.streams import stream
 
 FROZEN = slice(1200, 1600)
 

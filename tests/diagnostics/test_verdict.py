@@ -7,13 +7,13 @@ from artifact.cases import CASES
 from obslearn.diagnostics.references import autoregression_errors, persistence_errors
 from obslearn.diagnostics.verdict import judge
 from obslearn.filters.standard import estimate, standard_filter
-from obslearn.learning.fit import learn
+from obslearn.inference.fit import learn
 from obslearn.model.dynamics.lorenz63 import Lorenz63
 from obslearn.model.operators.affine import Affine, linear
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
 from obslearn.model.system import System
-from obslearn.streams import stream
+from obslearn.support.streams import stream
 
 TWIN = CASES["paper"].twin(0, 600)
 

@@ -15,7 +15,7 @@ from obslearn.model.operators.affine import linear
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
 from obslearn.model.system import System
-from obslearn.streams import recycled_draws, stream
+from obslearn.support.streams import recycled_draws, stream
 
 A = np.array([[0.9, 0.3, 0], [-0.3, 0.9, 0.1], [0, 0.2, 0.7]])
 H = np.array([[1, 0.5, 0], [0, -0.5, 1]])

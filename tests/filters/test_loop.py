@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from obslearn.errors import BlowUpError
 from obslearn.filters.localisation import gaspari_cohn
 from obslearn.filters.loop import Filter
 from obslearn.filters.square_root import StirredSquareRoot
@@ -12,7 +11,8 @@ from obslearn.model.operators.affine import linear
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
 from obslearn.model.system import System
-from obslearn.streams import stream
+from obslearn.support.errors import BlowUpError
+from obslearn.support.streams import stream
 
 MODEL = Model(Lorenz96().system(8, 0.3), linear(np.eye(8)), np.ones(8))
 

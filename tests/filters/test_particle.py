@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from obslearn.filters.particle import Bootstrap, Merging
-from obslearn.streams import stream
+from obslearn.support.streams import stream
 
 
 def analyse(analysis, ensemble, reading, noise_std):

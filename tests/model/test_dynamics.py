@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from obslearn.errors import BlowUpError
 from obslearn.model.dynamics.integrators import RungeKutta4
 from obslearn.model.dynamics.lorenz63 import Lorenz63
 from obslearn.model.dynamics.lorenz96 import Lorenz96
 from obslearn.model.recording import Recording
 from obslearn.model.system import System
-from obslearn.streams import stream
+from obslearn.support.errors import BlowUpError
+from obslearn.support.streams import stream
 
 
 def lorenz96(x):

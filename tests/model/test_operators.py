@@ -6,7 +6,7 @@ from obslearn.model.operators.combinations import Rescaled, Sum
 from obslearn.model.operators.network import Network
 from obslearn.model.operators.ridges import RidgeNetwork
 from obslearn.storage.operator_arrays import from_arrays, needs_first_guess, to_arrays
-from obslearn.streams import stream
+from obslearn.support.streams import stream
 
 
 def ridges():

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from obslearn.errors import BlowUpError
 from obslearn.model.recording import Drive, Recording
 from obslearn.model.system import System, may_hold_strays
-from obslearn.streams import stream
+from obslearn.support.errors import BlowUpError
+from obslearn.support.streams import stream
 
 SYSTEM = System(lambda x, _: x.copy(), np.full(2, 0.1), np.zeros(2), np.ones(2))
 

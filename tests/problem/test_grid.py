@@ -6,8 +6,8 @@ from scipy import io, sparse
 
 import obslearn
 from obslearn.api.problem import definition_of
-from obslearn.errors import InputError
-from obslearn.limits import check_memory
+from obslearn.support.errors import InputError
+from obslearn.support.limits import check_memory
 
 PLANE = {"step": np.tanh, "initial_mean": 0, "initial_std": 1, "noise_std": 0.1, "grid": [12, 12]}
 GUESS = sparse.csr_array(np.eye(144)[::3] * 2.5)

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from obslearn.errors import InputError
 from obslearn.storage.atomic import replacing
 from obslearn.storage.run_folder import write_run
+from obslearn.support.errors import InputError
 
 
 def write(path, text="new\n"):

@@ -11,7 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from obslearn import InputError, limits
+from obslearn import InputError
+from obslearn.support import limits
 from obslearn.tables.loading import place_tables
 from obslearn.tables.options import ObservationsSection
 

@@ -55,7 +55,7 @@ def test_edits_to_a_plot_and_the_prose_and_a_deleted_figure_rerun_no_simulation(
 
 
 def test_an_edit_to_the_library_reruns_the_scripts_that_import_it(project):
-    project.edit("src/obslearn/learning/published/training.py", "alpha=rate", "alpha=3 * rate")
+    project.edit("src/obslearn/inference/published/training.py", "alpha=rate", "alpha=3 * rate")
     planned = rules(project.planned())
     assert planned >= {"surrogates", "assimilation", "sensitivity", "baselines", "paper"}
     assert not planned & {"truth", "filter_scores", "filters_table"}

@@ -8,11 +8,11 @@ import numpy as np
 from artifact.cases import tridiagonal
 from artifact.fields import systems
 from artifact.fields.field import Field, Hidden
-from obslearn.arrays import Array
 from obslearn.model.dynamics.integrators import RungeKutta4
 from obslearn.model.dynamics.lorenz63 import Lorenz63
 from obslearn.model.dynamics.lorenz96 import Lorenz96
-from obslearn.streams import stream
+from obslearn.support.arrays import Array
+from obslearn.support.streams import stream
 
 _H = tridiagonal(8)
 _WAVELENGTHS = np.linspace(0, 1, 20)[:, None]

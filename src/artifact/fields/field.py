@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from obslearn.api.problem import Problem
-from obslearn.arrays import Array, EnsembleFunction
 from obslearn.filters.standard import default_members, estimate
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import COUNTS, Model, ReadingKinds
 from obslearn.model.system import System
-from obslearn.streams import stream
+from obslearn.support.arrays import Array, EnsembleFunction
+from obslearn.support.streams import stream
 
 _ORACLE_START = 0.2  # Of the initial spread, about the true state: it must not lose the track.
 _LEAST_RATE = 0.05  # The oracle gives a count at least this variance.

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from obslearn.arrays import Array
+from obslearn.support.arrays import Array
 
 _ROWS_AT_ONCE = 256  # Their distances to all others then fit the processor's cache.
 

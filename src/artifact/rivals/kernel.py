@@ -13,8 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from obslearn.arrays import Array
 from obslearn.filters.analysis import Analysis, Update
+from obslearn.support.arrays import Array
 
 _POINTS = 200  # Of the grids of errors and of readings: several to the shortest wave that is used.
 _LEAST_LIKELIHOOD = 1e-6  # A truncated series dips below zero.

@@ -5,12 +5,12 @@ import numpy as np
 from artifact.experiment import Experiment
 from artifact.job import Job, Settings
 from artifact.runs.surrogates import ANALYSES
-from obslearn.arrays import Array, EnsembleFunction
 from obslearn.filters.loop import Filter
 from obslearn.model.operators.affine import linear
 from obslearn.model.recording import Recording
 from obslearn.storage.operator_arrays import from_arrays
-from obslearn.streams import stream
+from obslearn.support.arrays import Array, EnsembleFunction
+from obslearn.support.streams import stream
 
 
 def references(settings: Settings, observations: Array, seed: int) -> dict[str, Array]:

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from artifact.job import Job, Row, Settings, write_rows
 from artifact.runs.trial import Trial
-from obslearn.errors import BlowUpError
 from obslearn.filters.standard import standard_filter
-from obslearn.learning.published.akita import AkitaSettings, learn_akita
+from obslearn.inference.published.akita import AkitaSettings, learn_akita
+from obslearn.support.errors import BlowUpError
 
 
 def scores(trial: Trial, akita: Settings) -> Iterator[Row]:

@@ -13,14 +13,14 @@ from artifact.cases import ALL
 from artifact.job import Job, Row, Settings, write_rows
 from artifact.runs.trial import Trial
 from obslearn.api.problem import Problem, definition_of
-from obslearn.arrays import Array, EnsembleFunction, apply_to_rows
-from obslearn.errors import BlowUpError
-from obslearn.learning.em.settings import EmSettings
-from obslearn.learning.fit import learn
-from obslearn.learning.records import Doubts, Knowledge, Learned
+from obslearn.inference.em.settings import EmSettings
+from obslearn.inference.fit import learn
+from obslearn.inference.records import Doubts, Knowledge, Learned
 from obslearn.model.dynamics.lorenz96 import Lorenz96
 from obslearn.model.recording import Recording
 from obslearn.problem.grid import SMALL
+from obslearn.support.arrays import Array, EnsembleFunction, apply_to_rows
+from obslearn.support.errors import BlowUpError
 
 _RESPONSE_POINTS = 200
 

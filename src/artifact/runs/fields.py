@@ -9,7 +9,7 @@ import pandas as pd
 from artifact.fields.catalogue import FIELDS
 from artifact.job import Job, Row, write_rows
 from artifact.runs.whole_fit import fit_and_score
-from obslearn.learning.em.settings import EmSettings
+from obslearn.inference.em.settings import EmSettings
 
 _CONSTANTS = ["case", "seed", "constant", "true", "start", "value", "std"]
 

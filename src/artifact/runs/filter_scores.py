@@ -21,7 +21,7 @@ from obslearn.model.operators.affine import linear
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
 from obslearn.model.system import System
-from obslearn.streams import stream
+from obslearn.support.streams import stream
 
 
 @dataclass(frozen=True)

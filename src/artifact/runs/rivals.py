@@ -8,14 +8,14 @@ from artifact.job import Job, Row, Settings, write_rows
 from artifact.rivals.delays import Delays
 from artifact.rivals.kernel import KernelCorrection
 from artifact.runs.trial import Trial
-from obslearn.arrays import Array
-from obslearn.errors import BlowUpError
 from obslearn.filters.loop import Estimates, Filter
 from obslearn.filters.square_root import StirredSquareRoot
 from obslearn.filters.standard import estimate
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
-from obslearn.streams import stream
+from obslearn.support.arrays import Array
+from obslearn.support.errors import BlowUpError
+from obslearn.support.streams import stream
 
 _SPARE_MEMBERS = 24  # The passes need only the mean, so they take fewer members than the score.
 

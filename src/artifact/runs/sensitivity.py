@@ -8,7 +8,7 @@ from artifact.job import Job, Row, Settings, write_rows
 from artifact.runs.assimilation import references, with_surrogate
 from artifact.runs.surrogates import train
 from artifact.scores import improvement_rate, relative_slope, rms
-from obslearn.arrays import Array, apply_to_rows
+from obslearn.support.arrays import Array, apply_to_rows
 
 
 @cache

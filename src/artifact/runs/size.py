@@ -8,10 +8,10 @@ from artifact.runs.whole_fit import fit_and_score
 from obslearn.api import filtering
 from obslearn.api.operator import Operator
 from obslearn.api.problem import Problem
-from obslearn.arrays import Array
 from obslearn.model.dynamics.lorenz96 import Lorenz96
 from obslearn.model.operators.affine import linear
 from obslearn.model.state_space import Model
+from obslearn.support.arrays import Array
 
 _SYSTEM_NOISE, _SENSOR_NOISE, _SPIN_UP = 0.1**0.5, 0.5**0.5, 500
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from artifact.experiment import Experiment
 from artifact.job import Job, Settings
-from obslearn.arrays import Array
 from obslearn.filters.analysis import Analysis
 from obslearn.filters.particle import Bootstrap, Merging
 from obslearn.filters.perturbed import PerturbedObservations
 from obslearn.filters.square_root import SquareRoot
-from obslearn.learning.published.akita import AkitaSettings, Stage, learn_akita
+from obslearn.inference.published.akita import AkitaSettings, Stage, learn_akita
 from obslearn.model.operators.affine import linear
 from obslearn.storage.operator_arrays import to_arrays
+from obslearn.support.arrays import Array
 
 ANALYSES: dict[str, Analysis] = {
     "merging": Merging(),

@@ -10,14 +10,14 @@ import numpy as np
 from artifact import cases
 from artifact.job import Row
 from artifact.scores import coverage, rms
-from obslearn.arrays import Array
 from obslearn.diagnostics.verdict import judge
-from obslearn.errors import BlowUpError
 from obslearn.filters.loop import Estimates
 from obslearn.filters.standard import default_members, estimate
 from obslearn.model.operators.affine import linear
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
+from obslearn.support.arrays import Array
+from obslearn.support.errors import BlowUpError
 
 _WARM_UP = 1000  # Steps that the filter runs before it is scored.
 

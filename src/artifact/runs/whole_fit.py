@@ -10,9 +10,9 @@ from artifact.job import Row
 from artifact.scores import coverage, rms
 from obslearn.api.fitting import fit_with
 from obslearn.api.problem import Problem
-from obslearn.arrays import Array
-from obslearn.errors import BlowUpError, InputError
-from obslearn.learning.em.settings import EmSettings
+from obslearn.inference.em.settings import EmSettings
+from obslearn.support.arrays import Array
+from obslearn.support.errors import BlowUpError, InputError
 
 
 def fit_and_score(

@@ -7,7 +7,7 @@ from artifact.job import Job
 from artifact.latex import number, tabular
 from artifact.scores import rms
 from artifact.tables.table import write_table
-from obslearn.arrays import Array
+from obslearn.support.arrays import Array
 
 _LABELS = {"first_guess": "first guess", "learned": "learned", "oracle": "oracle"}
 

@@ -8,7 +8,7 @@ from artifact.job import Job
 from artifact.latex import number, tabular
 from artifact.scores import improvement_rate
 from artifact.tables.table import write_table
-from obslearn.arrays import Array
+from obslearn.support.arrays import Array
 
 
 def half_width(samples: Array) -> Array:

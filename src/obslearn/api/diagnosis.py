@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.arrays import Array
 from obslearn.diagnostics.assessment import Assessment
 from obslearn.diagnostics.causes.finding import Premises
 from obslearn.diagnostics.causes.search import find_causes
@@ -19,9 +18,7 @@ from obslearn.diagnostics.contradictions import (
 )
 from obslearn.diagnostics.openness import loose_responses, steady_inputs, unseen_components
 from obslearn.diagnostics.run import Run
-from obslearn.errors import InputError
-from obslearn.learning.records import Learned, Sensor
-from obslearn.paths import user_path
+from obslearn.inference.records import Learned, Sensor
 from obslearn.problem.constants import parameters_of_system
 from obslearn.problem.definition import Definition
 from obslearn.report.advice import Adviser
@@ -35,6 +32,9 @@ from obslearn.report.doubts import (
     doubts_of_openness,
     doubts_of_state,
 )
+from obslearn.support.arrays import Array
+from obslearn.support.errors import InputError
+from obslearn.support.paths import user_path
 from obslearn.tables.loading import place_tables
 from obslearn.tables.placed import PlacedTable
 from obslearn.tables.recordings import tables_in

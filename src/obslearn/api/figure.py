@@ -7,11 +7,11 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
-from obslearn.errors import InputError
 from obslearn.report.timeline import timeline
 from obslearn.storage.series_file import Series
+from obslearn.support.errors import InputError
+from obslearn.support.wording import quoted, suggestion
 from obslearn.tables.placed import PlacedTable
-from obslearn.wording import quoted, suggestion
 
 _MOST_PANELS = 8  # More do not fit on a screen.
 _MOST_POINTS = 20_000  # Ten for each pixel. A band of many more cannot be drawn.

@@ -13,19 +13,19 @@ from obslearn.api.problem import Problem, definition_of
 from obslearn.api.result import Observations, Result
 from obslearn.api.settings import checked_members, checked_seed, checked_whole
 from obslearn.api.summary import run_summary, sensor_summary
-from obslearn.arrays import Array
 from obslearn.diagnostics.assessment import assess
 from obslearn.diagnostics.run import Run
 from obslearn.diagnostics.stuck import stuck_so_far
-from obslearn.interrupts import plain_interrupts
-from obslearn.learning.confinement import track
-from obslearn.limits import check_memory
+from obslearn.inference.confinement import track
 from obslearn.model.recording import Drive
 from obslearn.model.state_space import Model
+from obslearn.support.arrays import Array
+from obslearn.support.interrupts import plain_interrupts
+from obslearn.support.limits import check_memory
+from obslearn.support.threads import one_thread
+from obslearn.support.workers import workers
 from obslearn.tables.counts import check_counts
 from obslearn.tables.loading import place_tables
-from obslearn.threads import one_thread
-from obslearn.workers import workers
 
 _STEPS_PER_REPORT = 100  # Often enough for slow equations, at no cost that can be measured.
 

@@ -19,25 +19,25 @@ from obslearn.diagnostics.assessment import assess
 from obslearn.diagnostics.noise import usual_noise_std
 from obslearn.diagnostics.run import Run
 from obslearn.diagnostics.stuck import repeat_limits, stuck_readings
-from obslearn.errors import FunctionError, InputError
 from obslearn.filters.loop import Estimates
 from obslearn.filters.standard import default_members
-from obslearn.interrupts import plain_interrupts
-from obslearn.learning.confinement import track
-from obslearn.learning.em.settings import EmSettings
-from obslearn.learning.fit import Method, learn
-from obslearn.learning.records import Learned
-from obslearn.limits import check_memory
+from obslearn.inference.confinement import track
+from obslearn.inference.em.settings import EmSettings
+from obslearn.inference.fit import Method, learn
+from obslearn.inference.records import Learned
 from obslearn.model.state_space import COUNTS
-from obslearn.paths import user_path
 from obslearn.problem.sensors import kinds_of
 from obslearn.storage import run_folder
 from obslearn.storage.calibration import Calibration
+from obslearn.support.errors import FunctionError, InputError
+from obslearn.support.interrupts import plain_interrupts
+from obslearn.support.limits import check_memory
+from obslearn.support.paths import user_path
+from obslearn.support.threads import one_thread
+from obslearn.support.workers import workers
 from obslearn.tables.counts import check_counts
 from obslearn.tables.loading import place_tables
 from obslearn.tables.placed import PlacedTable
-from obslearn.threads import one_thread
-from obslearn.workers import workers
 
 _PROBE_STATES = 8  # Enough to notice a function that has changed since the fit.
 

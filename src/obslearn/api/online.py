@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 from obslearn.api.operator import Operator, calibration_of
 from obslearn.api.problem import Problem, definition_of
 from obslearn.api.settings import checked_members, checked_seed
-from obslearn.arrays import Array
 from obslearn.diagnostics.stuck import StuckWatch
 from obslearn.filters.loop import Estimates, Filter
 from obslearn.filters.standard import standard_filter
-from obslearn.interrupts import plain_interrupts
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
+from obslearn.support.arrays import Array
+from obslearn.support.interrupts import plain_interrupts
 from obslearn.tables.counts import check_row_of_counts
 from obslearn.tables.row_by_row import Position, RowReader
 

@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from obslearn.api.problem import Problem, definition_of
-from obslearn.arrays import Array, apply_to_rows
-from obslearn.errors import InputError
-from obslearn.paths import user_path
 from obslearn.storage.as_stated import calibration_as_stated
 from obslearn.storage.atomic import replacing
 from obslearn.storage.calibration import Calibration
 from obslearn.storage.operator_file import read_operator, write_operator
 from obslearn.storage.run_folder import OPERATOR
-from obslearn.wording import listed, quoted, suggestion
+from obslearn.support.arrays import Array, apply_to_rows
+from obslearn.support.errors import InputError
+from obslearn.support.paths import user_path
+from obslearn.support.wording import listed, quoted, suggestion
 
 
 class Operator:

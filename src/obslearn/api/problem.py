@@ -8,12 +8,12 @@ from typing import Any, Literal, TypeAlias
 from numpy.typing import ArrayLike
 from scipy.sparse import sparray, spmatrix
 
-from obslearn.errors import InputError
 from obslearn.problem.definition import Definition, define
 from obslearn.problem.user_code import portable
 from obslearn.problem.validation import Origin
 from obslearn.problem.yaml_file import read_document
-from obslearn.wording import listed
+from obslearn.support.errors import InputError
+from obslearn.support.wording import listed
 
 _Matrix: TypeAlias = ArrayLike | sparray | spmatrix | str | os.PathLike[str]
 

@@ -11,9 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from obslearn.api.notebook import summary_html
-from obslearn.arrays import Array
 from obslearn.filters.loop import Estimates
-from obslearn.paths import user_path
 from obslearn.report.words import describe
 from obslearn.storage.atomic import replacing
 from obslearn.storage.series_file import (
@@ -24,6 +22,8 @@ from obslearn.storage.series_file import (
     write_series,
 )
 from obslearn.storage.series_formats import format_of, write_as
+from obslearn.support.arrays import Array
+from obslearn.support.paths import user_path
 from obslearn.tables.placed import PlacedTable
 
 if TYPE_CHECKING:

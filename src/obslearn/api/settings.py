@@ -2,9 +2,9 @@
 
 from numbers import Integral
 
-from obslearn.errors import InputError
 from obslearn.filters.standard import fewest_members
-from obslearn.limits import MOST_MEMBERS
+from obslearn.support.errors import InputError
+from obslearn.support.limits import MOST_MEMBERS
 
 
 def checked_whole(number: int, name: str) -> int:

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.arrays import Array, Mask
 from obslearn.diagnostics.assessment import Assessment
 from obslearn.diagnostics.noise import drift_rates, lasting_noise, whole_noise_std
 from obslearn.diagnostics.verdict import FEWEST_ROWS
 from obslearn.filters.loop import Estimates
-from obslearn.learning.records import Learned, Sensor
+from obslearn.inference.records import Learned, Sensor
 from obslearn.model.grid import marked
 from obslearn.model.state_space import Model, ReadingKinds
 from obslearn.problem.definition import Definition
 from obslearn.problem.sensors import POWERS
 from obslearn.storage.calibration import Calibration
+from obslearn.support.arrays import Array, Mask
 from obslearn.tables.placed import Label, PlacedTable
 
 _ROWS_LISTED = 20  # Enough to find the place; the count tells the rest.

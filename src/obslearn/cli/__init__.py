@@ -7,8 +7,8 @@ import os
 import signal
 import sys
 
-from obslearn.compiled import leave_kernels_uncompiled
-from obslearn.interrupts import repeat_lost_interrupts
+from obslearn.support.compiled import leave_kernels_uncompiled
+from obslearn.support.interrupts import repeat_lost_interrupts
 
 
 def main() -> None:

@@ -9,7 +9,7 @@ import typer
 
 import obslearn
 from obslearn.cli.terminal import BAD_INPUT, NOT_TRACKING, say, working
-from obslearn.paths import user_path
+from obslearn.support.paths import user_path
 
 app = typer.Typer(
     add_completion=False,

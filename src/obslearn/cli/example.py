@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from obslearn.arrays import Array
-from obslearn.errors import InputError
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
 from obslearn.problem.definition import Definition, define
 from obslearn.problem.yaml_file import read_document
 from obslearn.storage.atomic import check_folder, replacing, writing
-from obslearn.streams import stream
-from obslearn.wording import quoted, suggestion
+from obslearn.support.arrays import Array
+from obslearn.support.errors import InputError
+from obslearn.support.streams import stream
+from obslearn.support.wording import quoted, suggestion
 
 _ROWS, _LATER_ROWS, _SPIN_UP = 6000, 1000, 500  # The lengths of the paper's experiment.
 _RECORDINGS, _LATER_RECORDINGS, _RECORDING_ROWS = 6, 2, 400

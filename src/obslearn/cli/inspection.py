@@ -9,22 +9,22 @@ from time import monotonic
 import numpy as np
 
 from obslearn.cli.table_lines import column_lines, table_lines
-from obslearn.errors import InputError
-from obslearn.learning.starts.scaling import FEWEST_ROWS_TO_LEARN
+from obslearn.inference.starts.scaling import FEWEST_ROWS_TO_LEARN
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import COUNTS
 from obslearn.model.system import System
-from obslearn.paths import as_regular_file, shown
 from obslearn.problem.definition import Definition, define
 from obslearn.problem.yaml_file import read_document
-from obslearn.streams import stream
+from obslearn.support.errors import InputError
+from obslearn.support.paths import as_regular_file, shown
+from obslearn.support.streams import stream
+from obslearn.support.wording import counted, listed
 from obslearn.tables.counts import check_counts
 from obslearn.tables.formats import load_tables
 from obslearn.tables.loading import place_tables
 from obslearn.tables.names import name_key
 from obslearn.tables.options import Driving, ObservationsSection
 from obslearn.tables.text import first_bytes, reading
-from obslearn.wording import counted, listed
 
 _MEMBERS = 8  # Enough to tell a stray from a blow-up.
 _MOST_STEPS = 500  # Equations that blow up mostly do so within some dozens.

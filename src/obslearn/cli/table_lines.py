@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from obslearn.arrays import Array
+from obslearn.support.arrays import Array
+from obslearn.support.wording import counted, joined, quoted
 from obslearn.tables.options import Driving
 from obslearn.tables.placed import PlacedTable, TimeColumn
 from obslearn.tables.table import Table
-from obslearn.wording import counted, joined, quoted
 
 _MOST_LINES = 40  # Of sensors: about a screen.
 _GAP = 1.5  # Times the usual interval, on a regular grid.

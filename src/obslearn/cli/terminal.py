@@ -8,8 +8,8 @@ from contextlib import contextmanager
 
 import typer
 
-from obslearn.errors import InputError
-from obslearn.interrupts import plain_interrupts
+from obslearn.support.errors import InputError
+from obslearn.support.interrupts import plain_interrupts
 
 BAD_INPUT, NOT_TRACKING, INTERRUPTED = 2, 3, 130
 

@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from obslearn.arrays import Mask
 from obslearn.diagnostics.health import uninformative_sensors
 from obslearn.diagnostics.regions import forecasts_of, judge_regions
 from obslearn.diagnostics.run import Run
 from obslearn.diagnostics.verdict import FEWEST_ROWS, Verdict, judge
+from obslearn.support.arrays import Mask
 
 
 @dataclass(frozen=True)

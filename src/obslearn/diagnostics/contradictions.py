@@ -11,14 +11,14 @@ from math import hypot, sqrt
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices, Mask, wrapped
 from obslearn.diagnostics.noise import drift_rates, lasting_noise, whole_noise_std
 from obslearn.diagnostics.verdict import ZIGZAG
-from obslearn.errors import FunctionError
 from obslearn.filters.loop import Estimates
 from obslearn.filters.standard import GATE, estimate, settled
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import COUNTS, Model, ReadingKinds
+from obslearn.support.arrays import Array, Indices, Mask, wrapped
+from obslearn.support.errors import FunctionError
 
 _CHANCE = 4.0  # Standard errors, since every sensor, component and recording is tested.
 _CLEAR_RATIO = 1.6  # Of variances, so a quarter more noise. Less hardly moves the states.

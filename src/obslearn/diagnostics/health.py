@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from obslearn.arrays import Array, Mask, wrapped
 from obslearn.diagnostics.noise import usual_noise_std, whole_noise_std
 from obslearn.filters.loop import Estimates
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import COUNTS, Model, ReadingKinds
-from obslearn.streams import stream
+from obslearn.support.arrays import Array, Mask, wrapped
+from obslearn.support.streams import stream
 
 _FEWEST_READINGS = 10  # Fewer give neither a spread nor a response.
 _LEAST_SHARE = 0.01  # Of a variance. A sensor that explains less adds next to nothing.

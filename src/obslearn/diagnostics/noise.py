@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from obslearn.arrays import Array
 from obslearn.model.state_space import ReadingKinds
 from obslearn.model.wander import Wander
+from obslearn.support.arrays import Array
 
 
 def lasting_noise(wander: Wander | None, sensors: int) -> tuple[Array, Array]:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from obslearn.arrays import EnsembleFunction, Indices, Mask, apply_to_rows
 from obslearn.diagnostics.run import Run
 from obslearn.filters.standard import settled
+from obslearn.support.arrays import EnsembleFunction, Indices, Mask, apply_to_rows
 
 _SAMPLED_STEPS = 300  # Enough for variances that are held against each other.
 _LEAST_SEEN = 0.5  # The variance of a component's estimates, over that of their error.

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices, Mask, with_inputs
 from obslearn.diagnostics.noise import drift_rates
 from obslearn.diagnostics.references import autoregression_errors, persistence_errors, skill
 from obslearn.diagnostics.sample import Sample
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
+from obslearn.support.arrays import Array, Indices, Mask, with_inputs
 
 _SHORTEST, _LONGEST = 4, 256  # Rows ahead. A record that is forgotten sooner is not smooth.
 _FEWEST_STRETCHES = 8  # Of the horizon's length in a recording, or one of them would decide.

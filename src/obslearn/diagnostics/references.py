@@ -6,7 +6,7 @@ that each row belongs to, (rows,). It returns its error at every reading, or NaN
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices
+from obslearn.support.arrays import Array, Indices
 
 _MOST_LAGS = 8  # Enough to average out the noise; more gain little.
 _MOST_PREDICTORS = 96  # Keeps the verdict cheap beside the filter.

@@ -9,14 +9,14 @@ from functools import cache
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices
 from obslearn.diagnostics.verdict import Verdict, judge
 from obslearn.filters.loop import Estimates
 from obslearn.model.grid import Locality
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model, ReadingKinds
 from obslearn.model.wander import Wander
-from obslearn.workers import mapped
+from obslearn.support.arrays import Array, Indices
+from obslearn.support.workers import mapped
 
 REGION = 16
 """Sensors: few enough for a linear forecast from several rows of them all."""

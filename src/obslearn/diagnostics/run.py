@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from obslearn.arrays import Array
 from obslearn.filters.loop import Estimates
 from obslearn.filters.standard import estimate
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
+from obslearn.support.arrays import Array
 
 
 @dataclass(frozen=True)

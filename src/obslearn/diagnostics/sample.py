@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices, Mask, wrapped
 from obslearn.diagnostics.health import centre_and_spread, deviance_gain, standardised
 from obslearn.diagnostics.references import autoregression_errors, persistence_errors, skill
 from obslearn.filters.loop import Estimates
 from obslearn.filters.standard import GATE, settled
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import COUNTS, ReadingKinds
+from obslearn.support.arrays import Array, Indices, Mask, wrapped
 
 _JOLTED_SHARE = 0.003  # Some rows of a usual record. A filter that gets lost is off for longer.
 _BLOCKS, _BLOCK_ROWS = 25, 2000  # With so many rows, chance is far below every threshold.

@@ -11,9 +11,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices, Mask, wrapped
-from obslearn.compiled import kernel
 from obslearn.model.state_space import COUNTS, ReadingKinds
+from obslearn.support.arrays import Array, Indices, Mask, wrapped
+from obslearn.support.compiled import kernel
 
 NO_LIMIT = 2**53
 """The limit of a sensor that repeats in good health. No count reaches it, and a float holds it."""

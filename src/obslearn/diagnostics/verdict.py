@@ -12,13 +12,13 @@ from math import log
 
 import numpy as np
 
-from obslearn.arrays import Array
 from obslearn.diagnostics.outlook import outlook_of
 from obslearn.diagnostics.sample import Sample
-from obslearn.errors import FunctionError
 from obslearn.filters.loop import Estimates
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
+from obslearn.support.arrays import Array
+from obslearn.support.errors import FunctionError
 
 FEWEST_ROWS = 30
 """Fewer rows with readings allow no verdict: chance would hide any fault."""

@@ -5,7 +5,7 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 
-from obslearn.arrays import Array
+from obslearn.support.arrays import Array
 
 Update: TypeAlias = tuple[Array, float, float]
 """The new ensemble, the log-likelihood of the row, and the effective sample size."""

@@ -4,8 +4,8 @@ from math import sqrt
 
 import numpy as np
 
-from obslearn.arrays import Array
-from obslearn.compiled import kernel
+from obslearn.support.arrays import Array
+from obslearn.support.compiled import kernel
 
 
 class Bursts:

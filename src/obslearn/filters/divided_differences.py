@@ -8,10 +8,10 @@ from math import sqrt
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices
-from obslearn.compiled import exact_kernel
 from obslearn.filters.standard import GATE
 from obslearn.model.state_space import COUNTS, GAUSSIAN
+from obslearn.support.arrays import Array, Indices
+from obslearn.support.compiled import exact_kernel
 
 REACH = sqrt(3)
 """Of the points, in standard deviations: it gives them a Gaussian's fourth moment."""

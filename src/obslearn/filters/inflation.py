@@ -5,9 +5,9 @@ from math import copysign, sqrt
 
 import numpy as np
 
-from obslearn.arrays import Array
-from obslearn.compiled import kernel
-from obslearn.streams import normal_draws
+from obslearn.support.arrays import Array
+from obslearn.support.compiled import kernel
+from obslearn.support.streams import normal_draws
 
 NO_ROTATION = np.empty(0)
 

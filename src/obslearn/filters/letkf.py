@@ -10,11 +10,11 @@ from math import log, pi, sqrt
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices
-from obslearn.compiled import kernel
 from obslearn.filters.analysis import Update
 from obslearn.filters.inflation import inflate_and_rotate, rotation_draws
 from obslearn.filters.localisation import Localisation
+from obslearn.support.arrays import Array, Indices
+from obslearn.support.compiled import kernel
 
 # Components whose small matrices are processed side by side, along the contiguous axis.
 _BATCH = 64

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from obslearn.arrays import Array, Indices
-from obslearn.compiled import kernel
 from obslearn.filters.local_square_root import sites_of
 from obslearn.filters.loop import Estimates, Filter
 from obslearn.model.grid import marks
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
+from obslearn.support.arrays import Array, Indices
+from obslearn.support.compiled import kernel
 
 _WINDOW_BYTES, _WINDOW_STEPS = 384 * 2**20, (30, 300)
 # By the number of dimensions. On rings and planes, wider margins gained nothing with 64 members.

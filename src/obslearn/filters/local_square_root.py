@@ -12,13 +12,13 @@ from math import log, pi, sqrt
 import numpy as np
 from scipy.sparse import hstack, triu
 
-from obslearn.arrays import Array, Indices
-from obslearn.compiled import kernel
 from obslearn.filters.analysis import Update
 from obslearn.filters.localisation import Neighbours, gaspari_cohn
 from obslearn.filters.stirring import stir
 from obslearn.model.state_space import Model
-from obslearn.streams import uniform_draws
+from obslearn.support.arrays import Array, Indices
+from obslearn.support.compiled import kernel
+from obslearn.support.streams import uniform_draws
 
 _FAINTEST = 0.02  # A weight. Those below are a quarter of the work on a line, and half on a plane.
 _STIRRED_AT_ONCE = 64  # Components, which then stay in the processor's first cache.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices
+from obslearn.support.arrays import Array, Indices
 
 
 class Neighbours(NamedTuple):

@@ -6,16 +6,16 @@ from math import inf, sqrt
 
 import numpy as np
 
-from obslearn.arrays import Array, Mask, with_inputs
-from obslearn.compiled import kernel
-from obslearn.errors import BlowUpError, FunctionError
 from obslearn.filters.analysis import Analysis
 from obslearn.filters.bursts import Bursts
 from obslearn.filters.rescue import raise_alarm, rescue_noise_std
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import COUNTS, GAUSSIAN, Model, ReadingKinds
 from obslearn.model.system import LARGEST_VALUE, System, may_hold_strays
-from obslearn.streams import normal_draws
+from obslearn.support.arrays import Array, Mask, with_inputs
+from obslearn.support.compiled import kernel
+from obslearn.support.errors import BlowUpError, FunctionError
+from obslearn.support.streams import normal_draws
 
 
 @dataclass(frozen=True)

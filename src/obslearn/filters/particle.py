@@ -10,10 +10,10 @@ from math import log, pi, sqrt
 
 import numpy as np
 
-from obslearn.arrays import Array
-from obslearn.compiled import kernel
 from obslearn.filters.analysis import Update
-from obslearn.streams import uniform_draws
+from obslearn.support.arrays import Array
+from obslearn.support.compiled import kernel
+from obslearn.support.streams import uniform_draws
 
 # These and their squares both sum to one, which keeps the mean and the covariance.
 MERGING_COEFFICIENTS = (3 / 4, (sqrt(13) + 1) / 8, -(sqrt(13) - 1) / 8)

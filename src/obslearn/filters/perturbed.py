@@ -6,10 +6,10 @@ from math import log, pi
 
 import numpy as np
 
-from obslearn.arrays import Array
 from obslearn.filters.analysis import Update
 from obslearn.filters.inflation import NO_ROTATION, inflate_and_rotate
-from obslearn.streams import normal_draws
+from obslearn.support.arrays import Array
+from obslearn.support.streams import normal_draws
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from math import exp
 
 import numpy as np
 
-from obslearn.arrays import Array
-from obslearn.compiled import kernel
+from obslearn.support.arrays import Array
+from obslearn.support.compiled import kernel
 
 # Per reading, in predicted variances: twice what is expected, and a cap for one wild value.
 _ALLOWED, _LARGEST_SQUARE = 2.0, 16.0

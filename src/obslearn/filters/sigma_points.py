@@ -11,12 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from obslearn.arrays import Array, EnsembleFunction, Indices, Mask, with_inputs
 from obslearn.filters.divided_differences import predict, spread, update
 from obslearn.filters.sigma_smoother import Links
 from obslearn.model.recording import Drive, Recording
 from obslearn.model.state_space import Model, ReadingKinds
 from obslearn.model.system import noise_growth
+from obslearn.support.arrays import Array, EnsembleFunction, Indices, Mask, with_inputs
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from math import sqrt
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices, Mask
-from obslearn.compiled import exact_kernel
 from obslearn.filters.divided_differences import REACH
+from obslearn.support.arrays import Array, Indices, Mask
+from obslearn.support.compiled import exact_kernel
 
 
 class Links:

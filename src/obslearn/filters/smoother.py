@@ -10,11 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from obslearn.arrays import Array
-from obslearn.compiled import kernel
 from obslearn.filters.local_smoother import smooth_locally
 from obslearn.filters.loop import Estimates, Filter
 from obslearn.model.recording import Recording
+from obslearn.support.arrays import Array
+from obslearn.support.compiled import kernel
 
 _WINDOW_BYTES = 64 * 2**20  # Of ensembles held at once: small beside a long table.
 _LONGEST_WINDOW = 2000  # Steps. A tenth of it is far more than a chaotic system remembers.

@@ -11,12 +11,12 @@ from math import log, pi, sqrt
 
 import numpy as np
 
-from obslearn.arrays import Array
-from obslearn.compiled import kernel
 from obslearn.filters.analysis import Update
 from obslearn.filters.inflation import inflate_and_rotate, rotation_draws
 from obslearn.filters.stirring import stir
-from obslearn.streams import uniform_draws
+from obslearn.support.arrays import Array
+from obslearn.support.compiled import kernel
+from obslearn.support.streams import uniform_draws
 
 _ROUNDING = 1e-13  # A noise variance below this share of the forecast's would drown in rounding.
 

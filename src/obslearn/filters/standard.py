@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from obslearn.arrays import Array, Mask
-from obslearn.errors import FunctionError
 from obslearn.filters import smoother
 from obslearn.filters.local_square_root import CentredDraws, LocalSquareRoot
 from obslearn.filters.loop import Estimates, Filter
 from obslearn.filters.square_root import StirredSquareRoot
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
-from obslearn.streams import stream
-from obslearn.workers import mapped
+from obslearn.support.arrays import Array, Mask
+from obslearn.support.errors import FunctionError
+from obslearn.support.streams import stream
+from obslearn.support.workers import mapped
 
 GATE = 5.0
 """A reading further than this many standard deviations from its forecast is wild."""

@@ -8,8 +8,8 @@ That is orthogonal too, so the ensemble's mean and covariance stay exactly as th
 
 from math import cos, sin, sqrt
 
-from obslearn.arrays import Array
-from obslearn.compiled import kernel
+from obslearn.support.arrays import Array
+from obslearn.support.compiled import kernel
 
 _ANGLE = 0.45  # Less leaves outliers on Lorenz-63; more does harm where sensors are few.
 _OWN = (1 + 2 * cos(_ANGLE)) / 3

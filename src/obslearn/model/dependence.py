@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from obslearn.arrays import Array, EnsembleFunction
 from obslearn.model.operators.sparse import SparseResponses
+from obslearn.support.arrays import Array, EnsembleFunction
 
 _NUMBERS_AT_ONCE = 2**21  # Handed to the function in one call: 16 MB.
 

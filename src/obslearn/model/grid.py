@@ -11,7 +11,7 @@ from math import ceil, prod
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from obslearn.arrays import Indices, Mask
+from obslearn.support.arrays import Indices, Mask
 
 _PAIRS_AT_ONCE = 2**21  # Of a marked point and an offset: some tens of megabytes.
 

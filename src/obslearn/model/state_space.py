@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from obslearn.arrays import Array, EnsembleFunction, apply_to_rows
 from obslearn.model.grid import Locality
 from obslearn.model.recording import Recording
 from obslearn.model.system import System
 from obslearn.model.uncertainty import Uncertainty
 from obslearn.model.unevenness import Unevenness
 from obslearn.model.wander import Wander, Wandering
-from obslearn.streams import stream
+from obslearn.support.arrays import Array, EnsembleFunction, apply_to_rows
+from obslearn.support.streams import stream
 
 GAUSSIAN, COUNTS, PROPORTIONAL = 0, 1, 2
 """The power of a sensor's forecast that the variance of its noise grows with."""

@@ -6,10 +6,10 @@ from math import sqrt
 
 import numpy as np
 
-from obslearn.arrays import Array
-from obslearn.compiled import kernel
-from obslearn.errors import BlowUpError, FunctionError
 from obslearn.model.recording import Drive, Recording
+from obslearn.support.arrays import Array
+from obslearn.support.compiled import kernel
+from obslearn.support.errors import BlowUpError, FunctionError
 
 LARGEST_VALUE = 1e100
 """Beyond this a value counts as blown up, since its powers would overflow."""

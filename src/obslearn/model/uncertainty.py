@@ -10,8 +10,8 @@ from math import sqrt
 
 import numpy as np
 
-from obslearn.arrays import Array
-from obslearn.compiled import exact_kernel
+from obslearn.support.arrays import Array
+from obslearn.support.compiled import exact_kernel
 
 
 @dataclass(frozen=True)

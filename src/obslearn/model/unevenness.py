@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from obslearn.arrays import Array
+from obslearn.support.arrays import Array
 
 SCATTER_BY_CHANCE = 1.7
 """A variance over 20 blocks exceeds its expectation by this factor in one case in thirty."""

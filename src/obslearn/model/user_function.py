@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.arrays import Array
-from obslearn.errors import FunctionError
+from obslearn.support.arrays import Array
+from obslearn.support.errors import FunctionError
 
 _LIBRARY = Path(__file__).parents[1]
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from obslearn.arrays import Array, EnsembleFunction, Indices
-from obslearn.compiled import exact_kernel
 from obslearn.model.recording import Drive
 from obslearn.model.system import System
+from obslearn.support.arrays import Array, EnsembleFunction, Indices
+from obslearn.support.compiled import exact_kernel
 
 
 @dataclass(frozen=True)

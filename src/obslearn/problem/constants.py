@@ -7,13 +7,13 @@ from math import isfinite
 from numbers import Real
 from typing import Any
 
-from obslearn.learning.records import Constant
+from obslearn.inference.records import Constant
 from obslearn.model.dynamics.integrators import RungeKutta4, WholeStep
 from obslearn.model.system import System
 from obslearn.model.user_function import UserFunction
 from obslearn.problem.user_code import argument_names
 from obslearn.problem.validation import Key, Origin
-from obslearn.wording import quoted, suggestion
+from obslearn.support.wording import quoted, suggestion
 
 
 def parameters_of_system(system: System) -> dict[str, Any]:

@@ -8,10 +8,7 @@ from typing import Any
 
 from scipy.sparse import csr_array, eye_array
 
-from obslearn.arrays import EnsembleFunction
-from obslearn.errors import InputError
-from obslearn.learning.records import Constant, Knowledge, Sensor
-from obslearn.limits import MOST_SENSORS
+from obslearn.inference.records import Constant, Knowledge, Sensor
 from obslearn.model.dynamics.integrators import WholeStep
 from obslearn.model.grid import Grid
 from obslearn.model.operators.affine import linear
@@ -26,8 +23,11 @@ from obslearn.problem.schema import Keys
 from obslearn.problem.sensors import SensorEntries
 from obslearn.problem.user_code import Modules, check_members_apart, find_function, user_function
 from obslearn.problem.validation import Origin, validate
+from obslearn.support.arrays import EnsembleFunction
+from obslearn.support.errors import InputError
+from obslearn.support.limits import MOST_SENSORS
+from obslearn.support.wording import counted, listed, quoted
 from obslearn.tables.options import Driving
-from obslearn.wording import counted, listed, quoted
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.arrays import Array
 from obslearn.model.dynamics.integrators import RungeKutta4, WholeStep
 from obslearn.model.dynamics.lorenz63 import Lorenz63
 from obslearn.model.dynamics.lorenz96 import Lorenz96
@@ -22,8 +21,9 @@ from obslearn.problem.user_code import (
     user_function,
 )
 from obslearn.problem.validation import DECIMAL_COMMA, Key, Origin
-from obslearn.streams import stream
-from obslearn.wording import quoted, suggestion
+from obslearn.support.arrays import Array
+from obslearn.support.streams import stream
+from obslearn.support.wording import quoted, suggestion
 
 _BUILT_IN: dict[str, type[Lorenz63 | Lorenz96]] = {"lorenz63": Lorenz63, "lorenz96": Lorenz96}
 _PROBED = 32  # States for a larger system: enough to show what a function depends on.

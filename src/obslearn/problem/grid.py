@@ -6,13 +6,19 @@ from math import prod
 import numpy as np
 
 from obslearn.filters.standard import default_members
-from obslearn.learning.local.places import MOST_NAMED, named_components
-from obslearn.learning.records import Knowledge, Sensor
-from obslearn.limits import MOST_COMPONENTS, MOST_ON_GRID, MOST_SENSORS, gigabytes, memory_needed
+from obslearn.inference.local.places import MOST_NAMED, named_components
+from obslearn.inference.records import Knowledge, Sensor
 from obslearn.model.grid import Grid
 from obslearn.problem.schema import Keys
 from obslearn.problem.validation import Origin
-from obslearn.wording import counted, quoted
+from obslearn.support.limits import (
+    MOST_COMPONENTS,
+    MOST_ON_GRID,
+    MOST_SENSORS,
+    gigabytes,
+    memory_needed,
+)
+from obslearn.support.wording import counted, quoted
 
 SMALL = 32
 """Components. Up to here, learning the state as a whole is as quick, and climbs more."""

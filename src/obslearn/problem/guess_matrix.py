@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from obslearn.errors import InputError
-from obslearn.limits import MOST_COLUMNS
+from obslearn.support.errors import InputError
+from obslearn.support.limits import MOST_COLUMNS
+from obslearn.support.wording import counted
 from obslearn.tables.text import first_bytes, read_text
-from obslearn.wording import counted
 
 FORMS = (
     "expected identity, a matrix as a list of rows or in a .npz, .mtx or .npy file, or a function "

@@ -11,17 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.arrays import Array, Mask
-from obslearn.errors import FunctionError, InputError
-from obslearn.learning.records import SparseGains
-from obslearn.limits import MOST_COMPONENTS
+from obslearn.inference.records import SparseGains
 from obslearn.model.dependence import dependence
 from obslearn.model.user_function import UserFunction
 from obslearn.problem.dynamics import checked_parameters
 from obslearn.problem.schema import SensorSection
 from obslearn.problem.user_code import Modules, check_members_apart, find_function
 from obslearn.problem.validation import DECIMAL_COMMA, Key, Origin
-from obslearn.wording import listed, quoted, suggestion
+from obslearn.support.arrays import Array, Mask
+from obslearn.support.errors import FunctionError, InputError
+from obslearn.support.limits import MOST_COMPONENTS
+from obslearn.support.wording import listed, quoted, suggestion
 
 
 def checked_entry(

@@ -5,8 +5,18 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, StrictBool
 
-from obslearn.keys import ColumnKey, Count, Name, Number, Numbers, Range, Section, Spreads, as_list
-from obslearn.limits import MOST_SUBSTEPS
+from obslearn.support.keys import (
+    ColumnKey,
+    Count,
+    Name,
+    Number,
+    Numbers,
+    Range,
+    Section,
+    Spreads,
+    as_list,
+)
+from obslearn.support.limits import MOST_SUBSTEPS
 from obslearn.tables.options import ObservationsSection
 
 

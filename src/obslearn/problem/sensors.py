@@ -7,8 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from obslearn.arrays import Array
-from obslearn.learning.records import Constant, Sensor
+from obslearn.inference.records import Constant, Sensor
 from obslearn.model.state_space import COUNTS, GAUSSIAN, PROPORTIONAL, ReadingKinds
 from obslearn.model.user_function import UserFunction
 from obslearn.problem.constants import constants_to_learn, parameters_of
@@ -16,8 +15,9 @@ from obslearn.problem.responses import check_response, checked_entry
 from obslearn.problem.schema import Keys
 from obslearn.problem.user_code import Modules, argument_names, user_function
 from obslearn.problem.validation import Origin
+from obslearn.support.arrays import Array
+from obslearn.support.wording import quoted, suggestion
 from obslearn.tables.header import name_key
-from obslearn.wording import quoted, suggestion
 
 POWERS = {"gaussian": GAUSSIAN, "counts": COUNTS, "proportional": PROPORTIONAL}
 """By the word for each kind of noise."""

@@ -9,12 +9,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from obslearn.arrays import Array, EnsembleFunction
-from obslearn.errors import FunctionError, InputError
 from obslearn.model.user_function import UserFunction
 from obslearn.problem.user_modules import UserModules
+from obslearn.support.arrays import Array, EnsembleFunction
+from obslearn.support.errors import FunctionError, InputError
+from obslearn.support.wording import listed, quoted, suggestion
 from obslearn.tables.text import first_bytes
-from obslearn.wording import listed, quoted, suggestion
 
 Modules: TypeAlias = dict[Path, UserModules]
 """By folder, the files that one problem has run, so that each is run once."""

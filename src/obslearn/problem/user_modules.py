@@ -22,7 +22,7 @@ from typing import Any
 from uuid import uuid4
 from weakref import WeakValueDictionary
 
-from obslearn.errors import InputError
+from obslearn.support.errors import InputError
 from obslearn.tables.text import read_text
 
 _LOADING = RLock()

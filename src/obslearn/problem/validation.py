@@ -10,10 +10,10 @@ from typing import Any, TypeAlias
 
 from pydantic import ValidationError
 
-from obslearn.errors import InputError
-from obslearn.paths import descriptor_of
 from obslearn.problem.schema import SECTIONS, Keys, SensorSection
-from obslearn.wording import quoted, suggestion
+from obslearn.support.errors import InputError
+from obslearn.support.paths import descriptor_of
+from obslearn.support.wording import quoted, suggestion
 
 Key: TypeAlias = tuple[str | int, ...]
 

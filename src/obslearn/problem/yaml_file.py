@@ -10,11 +10,11 @@ from typing import Any
 
 import yaml
 
-from obslearn.errors import InputError
-from obslearn.paths import as_regular_file, user_path
 from obslearn.problem.validation import Key, Origin
+from obslearn.support.errors import InputError
+from obslearn.support.paths import as_regular_file, user_path
+from obslearn.support.wording import quoted
 from obslearn.tables.text import read_text, reading
-from obslearn.wording import quoted
 
 _LARGEST_FILE = 2**25  # Bytes: room for a first guess of the largest size that is allowed.
 _MOST_VALUES = 3_000_000  # Aliases can make a small file stand for any number.

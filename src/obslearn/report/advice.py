@@ -12,8 +12,8 @@ import numpy as np
 
 from obslearn.diagnostics.causes.finding import PACE, Finding
 from obslearn.problem.schema import Keys
+from obslearn.support.wording import joined, listed, quoted
 from obslearn.tables.placed import PlacedTable
-from obslearn.wording import joined, listed, quoted
 
 _Words = tuple[str, dict[str, Any]]
 """The text, and the keys to try."""

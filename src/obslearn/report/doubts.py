@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from obslearn.arrays import Mask
-from obslearn.learning.records import Constant, Learned
-from obslearn.wording import joined, listed, quoted
+from obslearn.inference.records import Constant, Learned
+from obslearn.support.arrays import Mask
+from obslearn.support.wording import joined, listed, quoted
 
 Doubt: TypeAlias = dict[str, Any]
 

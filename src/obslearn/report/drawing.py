@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from obslearn.arrays import Array
+from obslearn.support.arrays import Array
 
 _LEFT, _BOTTOM, _RIGHT, _TOP = 50, 19, 14, 12  # In points: room for the numbers.
 _MARGIN = 0.05  # Of the range of the marks, on either side.

@@ -12,8 +12,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from obslearn.arrays import Array
 from obslearn.model.grid import Grid
+from obslearn.support.arrays import Array
 
 _MOST_SLICES = 6  # As many as fit in a figure.
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices
 from obslearn.filters.loop import Estimates
-from obslearn.learning.records import Learned
+from obslearn.inference.records import Learned
 from obslearn.model.grid import marked
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
 from obslearn.report.responses import Picture, pictures
+from obslearn.support.arrays import Array, Indices
 
 _WORST, _MOST_FIELDS = 6, 4  # As many as fit on a screen.
 _ROWS = 400  # Evenly spread: enough for a colour.

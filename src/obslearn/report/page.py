@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, StrictUndefined
 
-from obslearn.arrays import Indices
 from obslearn.filters.loop import Estimates
-from obslearn.learning.records import Learned
+from obslearn.inference.records import Learned
 from obslearn.report import plots
 from obslearn.report.maps import local_pictures, maps, worst
 from obslearn.report.residuals import residuals_of
@@ -25,8 +24,9 @@ from obslearn.report.words import (
     remarks,
     response_in_words,
 )
+from obslearn.support.arrays import Indices
+from obslearn.support.wording import joined
 from obslearn.tables.placed import PlacedTable
-from obslearn.wording import joined
 
 _MOST_PLOTS = 64  # Of each kind, and of recordings listed. Nobody scrolls further.
 _MOST_RESIDUALS = 16  # Sensors. Each takes a whole line of the page.

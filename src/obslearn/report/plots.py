@@ -5,11 +5,11 @@ No text of the user's is drawn: titles are set in HTML, where any script display
 
 import numpy as np
 
-from obslearn.arrays import Array
 from obslearn.report.drawing import Drawing
 from obslearn.report.residuals import Residuals
 from obslearn.report.responses import Picture
 from obslearn.report.timeline import Timeline
+from obslearn.support.arrays import Array
 
 _BLUE, _GREY, _PALE = "#1f63b0", "#555555", "#b0b0b0"
 _WIDE, _NARROW, _SQUARE = (374, 122), (187, 122), (216, 158)  # In points.

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices
 from obslearn.filters.loop import Estimates
 from obslearn.model.recording import Recording
+from obslearn.support.arrays import Array, Indices
 
 _POINTS, _STRETCHES = 600, 40  # About as many as a plot can show apart.
 _LAGS = 30  # Longer memory shows in the means of the stretches.

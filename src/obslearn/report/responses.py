@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices, Mask, apply_to_rows, wrapped
-from obslearn.learning.records import Learned
+from obslearn.inference.records import Learned
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
+from obslearn.support.arrays import Array, Indices, Mask, apply_to_rows, wrapped
 
 _POINTS = 300  # About as many as a plot of this size can show apart.
 _SLOPES = 100  # Enough of them for a direction that is printed with two digits.

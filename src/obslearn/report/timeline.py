@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices
+from obslearn.support.arrays import Array, Indices
+from obslearn.support.wording import quoted
 from obslearn.tables.placed import PlacedTable
-from obslearn.wording import quoted
 
 _LARGEST_TICK = 1e6  # Longer numbers, such as Unix times, would overlap on an axis.
 

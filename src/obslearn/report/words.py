@@ -7,7 +7,7 @@ from operator import itemgetter
 from typing import Any
 
 from obslearn.report.doubts import OPEN
-from obslearn.wording import MOST_LISTED, counted, joined, listed, quoted
+from obslearn.support.wording import MOST_LISTED, counted, joined, listed, quoted
 
 _MOST_DECIMALS = 6  # Or zeros before the point. More are easier to read as an exponent.
 # Of a fit that is not tracking, only what the user may have stated wrongly is worth a line.

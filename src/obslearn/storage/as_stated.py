@@ -3,12 +3,10 @@
 import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 
-from obslearn.arrays import Array, EnsembleFunction
 from obslearn.diagnostics.stuck import SHORTEST_STUCK_RUN
-from obslearn.errors import InputError
 from obslearn.filters.standard import default_members
-from obslearn.learning.local.places import first_locality
-from obslearn.learning.records import Sensor
+from obslearn.inference.local.places import first_locality
+from obslearn.inference.records import Sensor
 from obslearn.model.dependence import dependence
 from obslearn.model.grid import Locality
 from obslearn.model.operators.combinations import OfState, Rescaled, Sum
@@ -21,8 +19,10 @@ from obslearn.problem.dynamics import probe
 from obslearn.problem.grid import AFFORDABLE
 from obslearn.problem.sensors import kinds_of
 from obslearn.storage.calibration import Calibration
+from obslearn.support.arrays import Array, EnsembleFunction
+from obslearn.support.errors import InputError
+from obslearn.support.wording import counted, listed
 from obslearn.tables.readings import Expected
-from obslearn.wording import counted, listed
 
 # A forecast of zero must not promise readings without noise. With no readings to take a scale from,
 # that for counts is one event in twenty rows, and the other is below any unit.

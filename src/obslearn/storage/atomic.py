@@ -12,8 +12,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from uuid import uuid4
 
-from obslearn.errors import InputError
-from obslearn.paths import STANDARD_STREAM, descriptor_of
+from obslearn.support.errors import InputError
+from obslearn.support.paths import STANDARD_STREAM, descriptor_of
 
 _STANDARD_OUTPUT = 1
 

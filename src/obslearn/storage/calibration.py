@@ -6,10 +6,8 @@ from math import isclose
 import numpy as np
 from scipy.sparse import csr_array
 
-from obslearn.arrays import Array, EnsembleFunction, Indices, Mask
 from obslearn.diagnostics.noise import drift_rates, usual_noise_std, whole_noise_std
-from obslearn.errors import InputError
-from obslearn.learning.records import Constant, Sensor, constants_of
+from obslearn.inference.records import Constant, Sensor, constants_of
 from obslearn.model.dynamics.constants import with_constants
 from obslearn.model.grid import Locality
 from obslearn.model.operators.stated import Stated
@@ -20,8 +18,10 @@ from obslearn.model.user_function import UserFunction
 from obslearn.model.wander import Wander
 from obslearn.problem.constants import parameters_of, parameters_of_system
 from obslearn.problem.definition import Definition
+from obslearn.support.arrays import Array, EnsembleFunction, Indices, Mask
+from obslearn.support.errors import InputError
+from obslearn.support.wording import counted, listed, quoted
 from obslearn.tables.readings import Expected, check_same_sensors
-from obslearn.wording import counted, listed, quoted
 
 _ROUNDING = 1e-6  # Far more than standardising and undoing it loses, and less than any edit.
 

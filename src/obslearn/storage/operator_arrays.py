@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.arrays import EnsembleFunction
 from obslearn.model.operators.affine import Affine
 from obslearn.model.operators.combinations import OfState, Rescaled, Sum
 from obslearn.model.operators.network import Network
@@ -23,6 +22,7 @@ from obslearn.model.state_space import COUNTS, GAUSSIAN, PROPORTIONAL, ReadingKi
 from obslearn.model.uncertainty import Uncertainty
 from obslearn.model.unevenness import Unevenness
 from obslearn.model.wander import Wander
+from obslearn.support.arrays import EnsembleFunction
 
 _KINDS: dict[str, Any] = {
     "affine": Affine,

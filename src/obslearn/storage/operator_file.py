@@ -13,11 +13,8 @@ from pathlib import Path
 import numpy as np
 from scipy.sparse import csr_array
 
-from obslearn.arrays import Array, Mask
-from obslearn.errors import InputError
 from obslearn.filters.standard import fewest_members
-from obslearn.learning.records import Constant, constants_of
-from obslearn.limits import MOST_MEMBERS
+from obslearn.inference.records import Constant, constants_of
 from obslearn.model.dependence import dependence
 from obslearn.model.operators.stated import Stated
 from obslearn.model.state_space import ReadingKinds
@@ -35,9 +32,12 @@ from obslearn.storage.grid_arrays import (
     marks_to_array,
 )
 from obslearn.storage.operator_arrays import check_parts, from_arrays, needs_first_guess, to_arrays
+from obslearn.support.arrays import Array, Mask
+from obslearn.support.errors import InputError
+from obslearn.support.limits import MOST_MEMBERS
+from obslearn.support.wording import listed, quoted
 from obslearn.tables.readings import Expected
 from obslearn.tables.text import first_bytes
-from obslearn.wording import listed, quoted
 
 FORMAT_VERSION = 2
 """Version 2 only adds arrays to version 1, and kinds of operator."""

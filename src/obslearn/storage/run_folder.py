@@ -12,8 +12,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from obslearn.errors import InputError
 from obslearn.storage.atomic import check_folder, keep_permissions, uninterrupted, writing
+from obslearn.support.errors import InputError
 
 STATES, OPERATOR, REPORT, SUMMARY = "states.csv", "operator.npz", "report.html", "summary.json"
 _CHECKSUMS = "sha256"

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from obslearn.arrays import Array
-from obslearn.errors import InputError
 from obslearn.storage.atomic import check_writable, is_stream, replacing, writing
+from obslearn.support.arrays import Array
+from obslearn.support.errors import InputError
 from obslearn.tables.placed import PlacedTable
 
 _CELLS_AT_ONCE = 100_000  # As Python numbers and text, they take some megabytes.

@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.errors import InputError
-from obslearn.extras import from_extra
 from obslearn.storage.series_file import Series, column_names, write_series
+from obslearn.support.errors import InputError
+from obslearn.support.extras import from_extra
 from obslearn.tables.placed import PlacedTable, TimeColumn
 
 _NEEDS = {

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.arrays import Indices, Mask
-from obslearn.errors import InputError
 from obslearn.model.recording import Recording
+from obslearn.support.arrays import Indices, Mask
+from obslearn.support.errors import InputError
+from obslearn.support.wording import counted, listed, quoted
 from obslearn.tables.column import TEXT
 from obslearn.tables.exact import later_numbers
 from obslearn.tables.later_dates import later_dates
 from obslearn.tables.placed import PlacedTable, TimeColumn
-from obslearn.wording import counted, listed, quoted
 
 
 def extended(

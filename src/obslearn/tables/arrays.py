@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.errors import InputError
-from obslearn.limits import MOST_COLUMNS
+from obslearn.support.errors import InputError
+from obslearn.support.limits import MOST_COLUMNS
 from obslearn.tables.column import TEXT, Column, ColumnBuilder
 from obslearn.tables.numbers import kind_of
 from obslearn.tables.table import Table, check_size

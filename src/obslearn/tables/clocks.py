@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from obslearn.arrays import Array
+from obslearn.support.arrays import Array
 from obslearn.tables.column import Column
 from obslearn.tables.dates import likeliest_seconds
 from obslearn.tables.grid import is_rounded, lies_on_a_grid

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices, Mask
+from obslearn.support.arrays import Array, Indices, Mask
+from obslearn.support.wording import quoted
 from obslearn.tables.exact import needs_all_digits
 from obslearn.tables.numbers import (
     UNCALCULATED,
@@ -19,7 +20,6 @@ from obslearn.tables.numbers import (
     kind_of,
     parse_numbers,
 )
-from obslearn.wording import quoted
 
 TEXT = np.dtypes.StringDType()
 

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from obslearn.arrays import Array
-from obslearn.errors import InputError
+from obslearn.support.arrays import Array
+from obslearn.support.errors import InputError
+from obslearn.support.wording import counted, quoted, suggestion
 from obslearn.tables.clocks import (
     FEWEST_TO_COUNT,
     counts_evenly,
@@ -32,7 +33,6 @@ from obslearn.tables.time_parts import (
     parts_around,
     seconds_of,
 )
-from obslearn.wording import counted, quoted, suggestion
 
 
 def find_column(table: Table, key: str | int, asker: str) -> Column:

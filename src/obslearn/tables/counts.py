@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from obslearn.arrays import Array, Mask
-from obslearn.errors import InputError
+from obslearn.support.arrays import Array, Mask
+from obslearn.support.errors import InputError
+from obslearn.support.wording import quoted
 from obslearn.tables.placed import PlacedTable
-from obslearn.wording import quoted
 
 
 def check_counts(table: PlacedTable, counts: Mask) -> None:

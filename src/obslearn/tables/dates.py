@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices
+from obslearn.support.arrays import Array, Indices
 from obslearn.tables.date_forms import LONGEST_DATE, ORDERS, Fields, Form, form_of
 from obslearn.tables.zones import seconds_east
 

@@ -10,10 +10,10 @@ from typing import TextIO, TypeAlias
 
 import numpy as np
 
-from obslearn.errors import InputError
+from obslearn.support.errors import InputError
+from obslearn.support.wording import counted
 from obslearn.tables.labelled import STAMP, find_labels, labelled_rows, without_stamp
 from obslearn.tables.numbers import Mark, is_value, kind_of
-from obslearn.wording import counted
 
 Row: TypeAlias = tuple[int, list[str]]
 """A line's number, and its cells."""

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from obslearn.arrays import Array
+from obslearn.support.arrays import Array
 
 # Floats are also printed with 17 digits, but seldom with ten of them before the point.
 _LONG = re.compile(r"\d{16,19}|(?=.{18})\d{10,18}[.,]\d{1,9}")

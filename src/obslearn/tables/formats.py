@@ -11,9 +11,9 @@ from tokenize import TokenError
 
 import numpy as np
 
-from obslearn.errors import InputError
-from obslearn.limits import MOST_ROWS
-from obslearn.paths import as_regular_file, check_bytes, shown, user_path
+from obslearn.support.errors import InputError
+from obslearn.support.limits import MOST_ROWS
+from obslearn.support.paths import as_regular_file, check_bytes, shown, user_path
 from obslearn.tables.arrays import from_array, from_frame
 from obslearn.tables.binary import archives, hdf5
 from obslearn.tables.binary.assembly import Request

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices, Mask
+from obslearn.support.arrays import Array, Indices, Mask
 from obslearn.tables.steps import JITTER, IntervalError, check_rising, leeway
 
 _FEW_ROWS = 20  # So few may all be gaps, and say less of the spacing than an earlier fit does.

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from obslearn.errors import InputError
-from obslearn.limits import MOST_COLUMNS
+from obslearn.support.errors import InputError
+from obslearn.support.limits import MOST_COLUMNS
+from obslearn.support.wording import counted
 from obslearn.tables.body import Body, find_body, first_data_row, fitted, length
 from obslearn.tables.delimited import HEAD_ROWS, Row, is_comment, without_comment_mark
 from obslearn.tables.names import hints_at_time, is_remark_name, is_unit
 from obslearn.tables.names import name_key as name_key
 from obslearn.tables.numbers import is_value, kind_of
-from obslearn.wording import counted
 
 
 @dataclass(frozen=True)

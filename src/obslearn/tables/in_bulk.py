@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from obslearn.arrays import Indices, Mask
+from obslearn.support.arrays import Indices, Mask
 from obslearn.tables.column import TEXT, ColumnBuilder
 from obslearn.tables.date_forms import LONGEST_DATE
 from obslearn.tables.delimited import cells_of_line

@@ -4,13 +4,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from obslearn.arrays import Array
-from obslearn.errors import InputError
+from obslearn.support.arrays import Array
+from obslearn.support.errors import InputError
+from obslearn.support.wording import counted, quoted
 from obslearn.tables.columns import checked_numbers
 from obslearn.tables.missing import markers_for
 from obslearn.tables.options import ObservationsSection
 from obslearn.tables.roles import Roles
-from obslearn.wording import counted, quoted
 
 
 def read_inputs(

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from obslearn.arrays import Indices
+from obslearn.support.arrays import Indices
+from obslearn.support.wording import listed, quoted
 from obslearn.tables.names import name_key, words_of
 from obslearn.tables.numbers import are_whole
 from obslearn.tables.spread import count_distinct
 from obslearn.tables.table import Column, Table
 from obslearn.tables.time_parts import seconds_of
-from obslearn.wording import listed, quoted
 
 _SURELY_SENSOR = re.compile(r"sensor|entity|variable|channel|kanal|field|metric|parameter|topic")
 _SENSOR = re.compile(

@@ -4,10 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+from obslearn.support.wording import counted, listed, quoted
 from obslearn.tables.date_forms import form_of
 from obslearn.tables.names import is_unit
 from obslearn.tables.numbers import is_value
-from obslearn.wording import counted, listed, quoted
 
 STAMP = "time stamp"
 """The name of the column that a terminal's stamps go to."""

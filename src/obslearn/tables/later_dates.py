@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices
+from obslearn.support.arrays import Array, Indices
 from obslearn.tables.date_forms import MONTHS, Form, form_of
 from obslearn.tables.dates import SECONDS_PER_MONTH, local_date
 

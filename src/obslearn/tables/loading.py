@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from obslearn.arrays import Indices
-from obslearn.errors import InputError
-from obslearn.limits import most_rows
 from obslearn.model.recording import Recording
+from obslearn.support.arrays import Indices
+from obslearn.support.errors import InputError
+from obslearn.support.limits import most_rows
+from obslearn.support.wording import listed, quoted
 from obslearn.tables.ahead import extended
 from obslearn.tables.columns import has_column
 from obslearn.tables.formats import load_tables
@@ -22,7 +23,6 @@ from obslearn.tables.roles import Roles, assign_roles
 from obslearn.tables.steps import Strides, spread_over_steps
 from obslearn.tables.table import Table
 from obslearn.tables.timed import in_time, joined_arrays, joined_pandas, notes_on_times
-from obslearn.wording import listed, quoted
 
 _ROWS_AT_ONCE = 2**13
 _MOST_NOTES = 30  # A hundred tables with a note each would bury the verdict.

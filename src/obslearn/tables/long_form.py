@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices
-from obslearn.errors import InputError
-from obslearn.limits import MOST_COLUMNS
+from obslearn.support.arrays import Array, Indices
+from obslearn.support.errors import InputError
+from obslearn.support.limits import MOST_COLUMNS
+from obslearn.support.wording import listed, quoted
 from obslearn.tables.columns import find_column, find_time
 from obslearn.tables.label_columns import Labels, labels_in, may_hold_labels
 from obslearn.tables.names import name_key, words_of
@@ -17,7 +18,6 @@ from obslearn.tables.recordings import group_rows
 from obslearn.tables.spread import common_rows, count_distinct, reshaped
 from obslearn.tables.table import Column, Table, check_size
 from obslearn.tables.time_parts import Parts, joined, seconds_of
-from obslearn.wording import listed, quoted
 
 _VALUE = re.compile(r"values?|val|state|reading|result|(mess)?wert|valeur|valor|valore")
 

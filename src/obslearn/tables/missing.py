@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.arrays import Array, Mask
 from obslearn.model.system import LARGEST_VALUE
+from obslearn.support.arrays import Array, Mask
 from obslearn.tables.column import Column
 from obslearn.tables.names import name_key
 from obslearn.tables.options import ObservationsSection

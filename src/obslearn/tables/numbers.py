@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from obslearn.arrays import Array
+from obslearn.support.arrays import Array
 from obslearn.tables.date_forms import form_of
 
 Mark: TypeAlias = Literal[".", ","]

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.errors import InputError
 from obslearn.model.system import LARGEST_VALUE
+from obslearn.support.errors import InputError
+from obslearn.support.wording import quoted
 from obslearn.tables.column import TEXT, Column
 from obslearn.tables.missing import Markers
 from obslearn.tables.names import name_key
 from obslearn.tables.numbers import Mark, is_placeholder, kind_of, parse_number
 from obslearn.tables.time_parts import calendar_parts, joined, parts_around
-from obslearn.wording import quoted
 
 
 def cells_of(observation: Any) -> dict[Any, Any]:

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
-from obslearn.keys import ColumnKey, Name, Section, as_list
+from obslearn.support.keys import ColumnKey, Name, Section, as_list
 
 Missing: TypeAlias = list[float | str] | dict[str | int, list[float | str]]
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices
 from obslearn.model.recording import Recording
+from obslearn.support.arrays import Array, Indices
 from obslearn.tables.readings import Expected
 
 

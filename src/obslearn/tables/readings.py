@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from obslearn.arrays import Array
-from obslearn.errors import InputError
 from obslearn.model.system import LARGEST_VALUE
+from obslearn.support.arrays import Array
+from obslearn.support.errors import InputError
+from obslearn.support.wording import counted, listed
 from obslearn.tables.columns import checked_numbers, find_column
 from obslearn.tables.missing import Markers
 from obslearn.tables.names import name_key
 from obslearn.tables.options import ObservationsSection
 from obslearn.tables.table import Column, Table
-from obslearn.wording import counted, listed
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.arrays import Indices
-from obslearn.errors import InputError
+from obslearn.support.arrays import Indices
+from obslearn.support.errors import InputError
 from obslearn.tables.column import TEXT
 from obslearn.tables.numbers import kind_of
 from obslearn.tables.placed import Label

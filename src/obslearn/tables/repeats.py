@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from obslearn.arrays import Indices
+from obslearn.support.arrays import Indices
 from obslearn.tables.rows import note_on_rows
 from obslearn.tables.table import Column, Table
 

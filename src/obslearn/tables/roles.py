@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from obslearn.arrays import Indices
-from obslearn.errors import InputError
+from obslearn.support.arrays import Indices
+from obslearn.support.errors import InputError
+from obslearn.support.wording import listed, quoted, suggestion
 from obslearn.tables.clocks import direction
 from obslearn.tables.columns import find_column, find_time, has_column
 from obslearn.tables.grid import lies_on_a_grid
@@ -28,7 +29,6 @@ from obslearn.tables.sensors import default_sensors
 from obslearn.tables.side_by_side import unstacked
 from obslearn.tables.table import Column, Table
 from obslearn.tables.time_parts import SAMPLE_ROWS, Parts, joined, seconds_of
-from obslearn.wording import listed, quoted, suggestion
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.arrays import Array
-from obslearn.errors import InputError
 from obslearn.model.recording import Recording
+from obslearn.support.arrays import Array
+from obslearn.support.errors import InputError
+from obslearn.support.wording import listed, quoted
 from obslearn.tables.missing import markers_for
 from obslearn.tables.moments import Moment, next_moment
 from obslearn.tables.names import is_time_name, name_key, says_time
@@ -26,7 +27,6 @@ from obslearn.tables.steps import (
     spread_over_steps,
     strides_between,
 )
-from obslearn.wording import listed, quoted
 
 _OFF_THE_GRID = 0.35  # Of a step: more than times that are written with few digits are off by.
 

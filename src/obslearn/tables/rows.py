@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from obslearn.arrays import Indices, Mask
-from obslearn.errors import InputError
+from obslearn.support.arrays import Indices, Mask
+from obslearn.support.errors import InputError
+from obslearn.support.wording import counted, quoted
 from obslearn.tables.dates import likeliest_seconds
 from obslearn.tables.grid import lies_on_a_grid
 from obslearn.tables.numbers import kind_of
 from obslearn.tables.table import Column, Table
 from obslearn.tables.time_parts import seconds_of
-from obslearn.wording import counted, quoted
 
 _MOST_FOOTER_ROWS = 30
 _BELOW = "below the last time"

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from obslearn.errors import InputError
+from obslearn.support.errors import InputError
+from obslearn.support.wording import listed
 from obslearn.tables.clocks import (
     FEWEST_TO_COUNT,
     counts_evenly,
@@ -31,7 +32,6 @@ from obslearn.tables.time_parts import (
     joined,
     seconds_of,
 )
-from obslearn.wording import listed
 
 _DETAIL_ROWS = 50  # An oscilloscope's settings, beside its readings, end within these.
 _AS_TEXT = "Left out as text, dates or row numbers: {}."

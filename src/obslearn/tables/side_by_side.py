@@ -8,7 +8,8 @@ from itertools import pairwise, takewhile
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices
+from obslearn.support.arrays import Array, Indices
+from obslearn.support.wording import counted, listed
 from obslearn.tables.clocks import counts_evenly, direction, goes_like_a_clock, is_steady
 from obslearn.tables.column import TEXT, Column
 from obslearn.tables.names import hints_at_time, is_axis_name, name_key, says_time, words_of
@@ -17,7 +18,6 @@ from obslearn.tables.spread import common_rows, reshaped
 from obslearn.tables.steps import MOST_OFF_THE_GRID
 from obslearn.tables.table import Table, check_size
 from obslearn.tables.time_parts import SAMPLE_ROWS, joined, parts_around, seconds_of
-from obslearn.wording import counted, listed
 
 _TOKEN = re.compile(r"\([^()]*\)|[^\W\d_]+|\d+|.")
 _MARGINS = " :#._-,"

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from string import digits
 
-from obslearn.errors import InputError
+from obslearn.support.errors import InputError
+from obslearn.support.wording import counted, quoted
 from obslearn.tables.body import fitted, length
 from obslearn.tables.delimited import Row, is_comment
 from obslearn.tables.header import Layout
 from obslearn.tables.numbers import is_value
-from obslearn.wording import counted, quoted
 
 _FEWEST_BEFORE_CUT = 5  # Rows. In a shorter table, a short last line is as likely a mistake.
 _NUMBER_STARTS = frozenset(

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices
+from obslearn.support.arrays import Array, Indices
 from obslearn.tables.steps import MOST_OFF_THE_GRID
 from obslearn.tables.table import Column, Table
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices, Mask
-from obslearn.limits import MOST_STEPS_IN_GAP
+from obslearn.support.arrays import Array, Indices, Mask
+from obslearn.support.limits import MOST_STEPS_IN_GAP
 from obslearn.tables.options import Driving
 
 JITTER = 0.05

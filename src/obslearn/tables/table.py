@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.arrays import Indices, Mask
-from obslearn.errors import InputError
-from obslearn.limits import most_rows
+from obslearn.support.arrays import Indices, Mask
+from obslearn.support.errors import InputError
+from obslearn.support.limits import most_rows
+from obslearn.support.wording import counted, listed, quoted
 from obslearn.tables.body import length
 from obslearn.tables.column import Column as Column
 from obslearn.tables.column import ColumnBuilder
@@ -22,7 +23,6 @@ from obslearn.tables.names import hints_at_time, is_axis_name, name_key
 from obslearn.tables.numbers import Mark, evident_mark, parse_number
 from obslearn.tables.options import ObservationsSection
 from obslearn.tables.sieve import Sieve
-from obslearn.wording import counted, listed, quoted
 
 CHARACTERS_AT_ONCE = 2**21
 """Of a long file. A shorter one is read without pandas, which takes longer to import."""

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from obslearn.arrays import Array
+from obslearn.support.arrays import Array
 from obslearn.tables.column import TEXT, Column
 from obslearn.tables.date_forms import Form, form_of, is_zone
 from obslearn.tables.dates import full_year, likeliest_seconds

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.errors import InputError
+from obslearn.support.errors import InputError
+from obslearn.support.wording import counted, quoted
 from obslearn.tables.column import TEXT, Column
 from obslearn.tables.columns import checked_numbers
 from obslearn.tables.label_columns import hint_at_groups
@@ -18,7 +19,6 @@ from obslearn.tables.roles import Roles
 from obslearn.tables.rows import note_on_rows
 from obslearn.tables.steps import LONGEST_STEP
 from obslearn.tables.times import Clock, Timing
-from obslearn.wording import counted, quoted
 
 _FAR_FROM_DT = 20  # Less than any mix-up of units: hours for days, or minutes for seconds.
 

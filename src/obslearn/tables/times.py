@@ -10,16 +10,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices
-from obslearn.errors import InputError
 from obslearn.model.system import LARGEST_VALUE
+from obslearn.support.arrays import Array, Indices
+from obslearn.support.errors import InputError
+from obslearn.support.wording import counted, quoted
 from obslearn.tables.dates import SHORTEST_MONTH, readings_of_dates
 from obslearn.tables.exact import differences
 from obslearn.tables.grid import on_a_grid
 from obslearn.tables.numbers import are_whole
 from obslearn.tables.options import Driving
 from obslearn.tables.steps import IntervalError, Strides, strides_between
-from obslearn.wording import counted, quoted
 
 _NEEDS_NANOSECONDS = 9e-4  # Below this interval, a microsecond is over a thousandth of it.
 

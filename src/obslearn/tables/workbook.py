@@ -12,13 +12,13 @@ import openpyxl
 from openpyxl.cell.read_only import EMPTY_CELL
 from openpyxl.utils.datetime import to_excel
 
-from obslearn.errors import InputError
+from obslearn.support.errors import InputError
+from obslearn.support.wording import listed, quoted, suggestion
 from obslearn.tables.delimited import HEAD_ROWS, Row
 from obslearn.tables.names import name_key
 from obslearn.tables.numbers import UNCALCULATED, is_value
 from obslearn.tables.options import ObservationsSection
 from obslearn.tables.table import Table, gather
-from obslearn.wording import listed, quoted, suggestion
 
 
 def read_workbook(path: Path, section: ObservationsSection, wanted: Sequence[str]) -> Table:

@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from obslearn.errors import InputError
+from obslearn.support.errors import InputError
 
 TEXT = b"t;a;b\r\n0;1,5;2\r\n1;0,5;7\r\n3;2,5;4\r\n"
 READINGS = [[1.5, 2], [0.5, 7], [np.nan, np.nan], [2.5, 4]]
@@ -52,7 +52,7 @@ def test_packed_text_is_read_and_its_faults_are_reported_under_its_name(place, p
 
 @pytest.mark.parametrize("pack", PACKERS)
 def test_the_limit_holds_for_what_a_file_unpacks_to(place, pack, monkeypatch):
-    monkeypatch.setattr("obslearn.paths.MOST_BYTES", 10_000)
+    monkeypatch.setattr("obslearn.support.paths.MOST_BYTES", 10_000)
     Path("log").write_bytes(pack(b"a\n" + b"1\n" * 10_000))
     with pytest.raises(InputError, match=r"^log.* unpacks to more than"):
         place("log")
@@ -134,7 +134,7 @@ def test_parquet_keeps_its_index_and_opens_structures(place, monkeypatch):
     assert (table.sensor_names, table.time.spacing) == (("a", "s.b"), 86_400)
     assert_array_equal(table.recording.readings, READINGS)
     assert "lists: 'raw'" in " ".join(table.notes)
-    monkeypatch.setattr("obslearn.limits.MOST_ROWS", 2)
+    monkeypatch.setattr("obslearn.support.limits.MOST_ROWS", 2)
     monkeypatch.setattr("pyarrow.parquet.ParquetFile.read", None)
     with pytest.raises(InputError, match="more than 2 rows"):
         place("a.parquet")

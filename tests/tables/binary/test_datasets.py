@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from obslearn.errors import InputError
+from obslearn.support.errors import InputError
 
 xr = pytest.importorskip("xarray")
 h5py = pytest.importorskip("h5py")

@@ -9,7 +9,7 @@ import pytest
 import scipy.io
 from numpy.testing import assert_array_equal
 
-from obslearn.errors import InputError
+from obslearn.support.errors import InputError
 from obslearn.tables.binary.matlab_check import check_matlab
 
 TIMES = np.arange(40) / 4

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from obslearn.arrays import Indices, Mask
 from obslearn.diagnostics.run import Run
 from obslearn.filters.loop import Estimates
 from obslearn.filters.standard import settled, standard_filter
 from obslearn.model.recording import Drive
 from obslearn.model.state_space import Model
 from obslearn.model.system import System
+from obslearn.support.arrays import Indices, Mask
 
 # Readings, within these numbers of steps. They show any fault that is large enough to matter.
 _READINGS, _STEPS = 6000, (300, 1500)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from obslearn.arrays import Array, EnsembleFunction, Mask
+from obslearn.support.arrays import Array, EnsembleFunction, Mask
 
 Kind = Literal[
     "period",

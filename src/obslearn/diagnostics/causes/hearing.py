@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from obslearn.arrays import Indices
 from obslearn.diagnostics.causes import suspects
 from obslearn.diagnostics.causes.finding import PACE, Finding
 from obslearn.diagnostics.causes.linearised import Linearised
@@ -18,6 +17,7 @@ from obslearn.diagnostics.causes.suspects import PRICE, Suspect
 from obslearn.diagnostics.causes.trial import Effects, Trial
 from obslearn.diagnostics.noise import lasting_noise
 from obslearn.diagnostics.references import autoregression_errors
+from obslearn.support.arrays import Indices
 
 LEAST_GAIN = 8.0
 """In log-likelihood, beyond a suspect's price. Chance reaches it in one test of many thousands."""

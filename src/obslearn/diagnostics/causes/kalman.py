@@ -3,8 +3,8 @@ derivatives of its likelihood by the noise (Koopman and Shephard 1992)."""
 
 import numpy as np
 
-from obslearn.arrays import Array, Mask
-from obslearn.compiled import exact_kernel
+from obslearn.support.arrays import Array, Mask
+from obslearn.support.compiled import exact_kernel
 
 
 @exact_kernel

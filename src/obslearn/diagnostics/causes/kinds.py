@@ -5,11 +5,11 @@ from math import pi
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices
 from obslearn.diagnostics.causes.finding import Finding, Kind
 from obslearn.diagnostics.run import Run
 from obslearn.filters.standard import settled
 from obslearn.model.state_space import ReadingKinds
+from obslearn.support.arrays import Array, Indices
 
 _MOST_STEPS, _MOST_READINGS = 20_000, 2_000_000  # More would cost time, and change no finding.
 _FEWEST_READINGS = 40

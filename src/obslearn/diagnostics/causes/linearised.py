@@ -9,13 +9,13 @@ from math import sqrt
 
 import numpy as np
 
-from obslearn.arrays import Array, Mask, apply_to_rows, wrapped
 from obslearn.diagnostics.causes.excerpt import Excerpt
 from obslearn.diagnostics.health import centre_and_spread, standardised
 from obslearn.diagnostics.sample import isolated
 from obslearn.model.recording import Drive
 from obslearn.model.state_space import Model, ReadingKinds
 from obslearn.model.system import System, noise_growth
+from obslearn.support.arrays import Array, Mask, apply_to_rows, wrapped
 
 _REACH = sqrt(3)  # In standard deviations, which gives the differences a Gaussian's fourth moment.
 _FARTHEST = 10.0  # Of a residual, in the sensor's spreads.

@@ -10,19 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.arrays import Array, EnsembleFunction, Mask, apply_to_rows
 from obslearn.diagnostics.causes.excerpt import Excerpt
 from obslearn.diagnostics.causes.finding import PACE, Premises
 from obslearn.diagnostics.causes.linearised import Linearised, linearise, stepped
 from obslearn.diagnostics.causes.trial import Effects, Trial
 from obslearn.diagnostics.health import centre_and_spread
 from obslearn.diagnostics.noise import usual_noise_std
-from obslearn.errors import FunctionError
 from obslearn.model.dynamics.constants import with_constants
 from obslearn.model.recording import Drive
 from obslearn.model.state_space import Model
 from obslearn.model.system import System
-from obslearn.streams import stream
+from obslearn.support.arrays import Array, EnsembleFunction, Mask, apply_to_rows
+from obslearn.support.errors import FunctionError
+from obslearn.support.streams import stream
 
 _NUDGE = 1e-3  # Of a constant, for its derivative.
 _MOST_ROUNDS, _LEAST_GAIN = 6, 1.0  # Of Gauss and Newton's method, and in log-likelihood.

@@ -11,7 +11,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from obslearn.arrays import Indices
 from obslearn.diagnostics.causes import suspects
 from obslearn.diagnostics.causes.excerpt import Excerpt
 from obslearn.diagnostics.causes.finding import Finding, Premises
@@ -23,9 +22,10 @@ from obslearn.diagnostics.causes.suspects import Suspect
 from obslearn.diagnostics.health import standardised
 from obslearn.diagnostics.run import Run
 from obslearn.diagnostics.verdict import Verdict
-from obslearn.errors import FunctionError
 from obslearn.model.state_space import Model
 from obslearn.model.wander import Wander
+from obslearn.support.arrays import Indices
+from obslearn.support.errors import FunctionError
 
 _LARGEST_SIZE, _MOST_SENSORS = 40, 64  # The trials' cost grows with the cube and with the square.
 _FEWEST_STEPS = 40

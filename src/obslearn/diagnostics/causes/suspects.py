@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices
 from obslearn.diagnostics.causes.finding import PACE, Finding
 from obslearn.diagnostics.causes.linearised import Linearised
 from obslearn.diagnostics.causes.mending import Standing, recalibration
 from obslearn.diagnostics.causes.trial import Effects, Trial
 from obslearn.diagnostics.noise import drift_rates
-from obslearn.errors import FunctionError
+from obslearn.support.arrays import Array, Indices
+from obslearn.support.errors import FunctionError
 
 PRICE = 2.0
 """In log-likelihood, of each amount that is fitted: four times what it gains by chance."""

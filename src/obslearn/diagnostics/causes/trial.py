@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.arrays import Array
 from obslearn.diagnostics.causes.kalman import noise_slopes, whiten
 from obslearn.diagnostics.causes.linearised import Linearised
+from obslearn.support.arrays import Array
 
 _MOST_PASSES = 40  # To tune the noise. The last few gain less than any threshold.
 _TOLERANCE = 0.02  # In log-likelihood.

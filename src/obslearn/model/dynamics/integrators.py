@@ -6,10 +6,10 @@ from math import ceil
 
 import numpy as np
 
-from obslearn.arrays import Array
-from obslearn.compiled import exact_kernel
 from obslearn.model.recording import Drive
 from obslearn.model.user_function import UserFunction
+from obslearn.support.arrays import Array
+from obslearn.support.compiled import exact_kernel
 
 _SLACK = 0.1  # Of a substep, so that a clock's jitter does not double the work.
 _UNBOUNDED = np.empty((2, 0))

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from obslearn.arrays import Array
-from obslearn.compiled import kernel
 from obslearn.model.dynamics.integrators import substeps_over
 from obslearn.model.recording import Drive
 from obslearn.model.system import System
+from obslearn.support.arrays import Array
+from obslearn.support.compiled import kernel
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from obslearn.arrays import Array, EnsembleFunction
+from obslearn.support.arrays import Array, EnsembleFunction
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from obslearn.arrays import Array
-from obslearn.compiled import kernel
+from obslearn.support.arrays import Array
+from obslearn.support.compiled import kernel
 
 Singles: TypeAlias = NDArray[np.float32]
 

@@ -11,8 +11,8 @@ from math import exp
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices
-from obslearn.compiled import exact_kernel
+from obslearn.support.arrays import Array, Indices
+from obslearn.support.compiled import exact_kernel
 
 LARGEST_EXPONENT = 100.0
 """An exponential response levels off here, so that a wild member cannot overflow it."""

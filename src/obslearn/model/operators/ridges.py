@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from obslearn.arrays import Array, Indices
-from obslearn.compiled import kernel
+from obslearn.support.arrays import Array, Indices
+from obslearn.support.compiled import kernel
 
 
 @dataclass(frozen=True)

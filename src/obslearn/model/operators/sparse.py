@@ -7,9 +7,9 @@ from math import exp
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from obslearn.arrays import Array, Indices
-from obslearn.compiled import exact_kernel
 from obslearn.model.operators.responses import LARGEST_EXPONENT, Responses
+from obslearn.support.arrays import Array, Indices
+from obslearn.support.compiled import exact_kernel
 
 
 @dataclass(frozen=True)

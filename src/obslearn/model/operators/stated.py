@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.arrays import Array
 from obslearn.model.user_function import UserFunction
+from obslearn.support.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,10 @@ from typing import IO, Any
 
 import numpy as np
 
-from obslearn.errors import InputError
-from obslearn.paths import BLOCK_BYTES, check_bytes, copied
+from obslearn.support.errors import InputError
+from obslearn.support.paths import BLOCK_BYTES, check_bytes, copied
+from obslearn.support.wording import listed, quoted, suggestion
 from obslearn.tables.binary.variables import Node, Unreadable, damage_reported, in_memory, stored
-from obslearn.wording import listed, quoted, suggestion
 
 COMPRESSIONS: dict[bytes, Callable[[Path], Any]] = {
     b"\x1f\x8b": gzip.open,

@@ -9,15 +9,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from obslearn.errors import InputError
-from obslearn.limits import MOST_COLUMNS, most_rows
-from obslearn.paths import check_bytes
+from obslearn.support.errors import InputError
+from obslearn.support.limits import MOST_COLUMNS, most_rows
+from obslearn.support.paths import check_bytes
+from obslearn.support.wording import listed, quoted
 from obslearn.tables.arrays import from_array
 from obslearn.tables.binary.variables import Variable
 from obslearn.tables.names import name_key
 from obslearn.tables.options import ObservationsSection
 from obslearn.tables.table import Table, check_size
-from obslearn.wording import listed, quoted
 
 _SEAM = 0.05  # Of a step: pieces whose clock runs on this closely were cut from one recording.
 

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.errors import InputError
-from obslearn.extras import from_extra
-from obslearn.limits import MOST_COLUMNS
+from obslearn.support.errors import InputError
+from obslearn.support.extras import from_extra
+from obslearn.support.limits import MOST_COLUMNS
+from obslearn.support.wording import listed, quoted
 from obslearn.tables.binary.assembly import Request, assemble
 from obslearn.tables.binary.variables import Stored, Variable
 from obslearn.tables.names import is_time_name, name_key
 from obslearn.tables.table import Table
-from obslearn.wording import listed, quoted
 
 _NEVER_WRITTEN = 9.969209968386869e36  # NetCDF's fill value for floats, where none is declared.
 _TEXT_BYTES = 100  # Assumed for text whose length is not known before it is read.

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.errors import InputError
-from obslearn.extras import from_extra
-from obslearn.limits import MOST_ROWS
-from obslearn.paths import check_bytes
+from obslearn.support.errors import InputError
+from obslearn.support.extras import from_extra
+from obslearn.support.limits import MOST_ROWS
+from obslearn.support.paths import check_bytes
 from obslearn.tables.binary.matlab import OBJECT, cell_of, of_single_values
 from obslearn.tables.binary.variables import DEEPEST, Node, Stored, Unreadable, in_memory, stored
 

@@ -11,7 +11,7 @@ from math import prod
 from pathlib import Path
 from typing import IO, Any
 
-from obslearn.paths import BLOCK_BYTES, check_bytes
+from obslearn.support.paths import BLOCK_BYTES, check_bytes
 from obslearn.tables.binary.variables import DEEPEST
 
 _HEADER_BYTES = 128

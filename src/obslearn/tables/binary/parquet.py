@@ -3,11 +3,11 @@
 from dataclasses import replace
 from pathlib import Path
 
-from obslearn.extras import from_extra
-from obslearn.paths import check_bytes
+from obslearn.support.extras import from_extra
+from obslearn.support.paths import check_bytes
+from obslearn.support.wording import listed
 from obslearn.tables.arrays import from_frame
 from obslearn.tables.table import Table, check_size
-from obslearn.wording import listed
 
 
 def read_parquet(path: Path) -> Table:

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from obslearn.errors import InputError
+from obslearn.support.errors import InputError
+from obslearn.support.wording import joined, listed, quoted, suggestion
 from obslearn.tables.binary.assembly import Request, assemble
 from obslearn.tables.binary.variables import Node, Variable, variables_in
 from obslearn.tables.names import is_time_name
 from obslearn.tables.table import Table
-from obslearn.wording import joined, listed, quoted, suggestion
 
 _Rows = tuple[int, ...]
 """The number of rows in each piece."""

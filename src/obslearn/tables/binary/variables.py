@@ -8,8 +8,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from obslearn.errors import InputError
-from obslearn.wording import quoted
+from obslearn.support.errors import InputError
+from obslearn.support.wording import quoted
 
 DEEPEST = 30
 """Levels of nesting: beyond any real file, and links may lead in a circle."""

@@ -1,0 +1,221 @@
+"""A surrogate on its way up the likelihood, and the steps that take it there."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from obslearn.diagnostics.verdict import judge
+from obslearn.inference.em.ascent import Ascent
+from obslearn.inference.em.climb import Summit, climb
+from obslearn.inference.em.directions import Directions, affordable, essential
+from obslearn.inference.em.expectation import RAGGEDNESS, Expectation, Sampler
+from obslearn.inference.em.foretold import fitted_to_free_run
+from obslearn.inference.em.likelihood import Likelihood
+from obslearn.inference.em.maximisation import grow, maximise, respanned
+from obslearn.inference.records import Progress, Start
+from obslearn.inference.responses.elimination import clear_gain
+from obslearn.inference.responses.surrogate import Surrogate
+from obslearn.model.recording import Recording
+from obslearn.support.errors import FunctionError
+
+ROUGH, FINE = 2e-3, 3e-4
+"""Gains in log-likelihood per reading, below which an ascent stops."""
+
+_CHEAP = 2.5e8  # The work of a pass that costs no more than a round of EM on a short stretch.
+_GUESS_BONUS = 0.005  # Per reading. Where it hardly matters, stay with the user's guess.
+_PRICE = 1.5  # In log-likelihood, of one number: three times what fitting noise would gain.
+# Rounds of EM that find the track. Responses that lack a variable must not have many more: their
+# noise would shrink until the states follow the readings, and hide what is missing.
+_LEAD = 4
+_BLIND_GROWTH = 3  # Rounds of it, after which a start that is still lost waits for the others.
+_MOST_GROWTH = 10  # Rounds of it. Six ridges and a few changes of the variables take no more.
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One start, as far as it has come."""
+
+    expectation: Expectation
+    start: Start
+    history: tuple[float, ...]
+    """The log-likelihood per row after each round."""
+
+    @property
+    def surrogate(self) -> Surrogate:
+        """The one that its expectation was drawn with."""
+        return self.expectation.surrogate
+
+    @property
+    def rows(self) -> int:
+        """The number of leading steps that it has learned from."""
+        return len(self.expectation.recording)
+
+    @property
+    def merit(self) -> float:
+        """The score, less a price for the numbers that were fitted."""
+        bonus = _GUESS_BONUS * len(self.surrogate.responses) if self.start == "first guess" else 0
+        return self.expectation.score - _PRICE * self.surrogate.numbers / self.rows + bonus
+
+
+def merit_of(candidate: Candidate) -> float:
+    """To rank candidates by."""
+    return candidate.merit
+
+
+@dataclass(frozen=True)
+class Trainer:
+    """Each method works on the leading rows that its candidate has, unless it is given `rows`."""
+
+    recording: Recording
+    sampler: Sampler
+    progress: Progress
+
+    def set_out(self, surrogate: Surrogate, start: Start, rows: int) -> Candidate:
+        """A candidate after its first rounds."""
+        return self.continued(self.entered(surrogate, start, rows))
+
+    def entered(self, surrogate: Surrogate, start: Start, rows: int) -> Candidate:
+        """After just enough rounds to tell a hopeless start."""
+        expectation = self.sampler(surrogate, self.recording[:rows])
+        if foretold := fitted_to_free_run(expectation, _MOST_GROWTH):
+            expectation = self.sampler(foretold, self.recording[:rows])
+        elif not np.isnan(surrogate.frame.given_noise_std).all():  # A start may exceed given noise.
+            surrogate = surrogate.moved_to(maximise(expectation).vector())
+            expectation = self.sampler(surrogate, self.recording[:rows])
+        return self.by_em(Candidate(expectation, start, (expectation.score,)), ROUGH, _LEAD)
+
+    def continued(self, candidate: Candidate) -> Candidate:
+        """An entrant, as far as it gets with the terms that it has."""
+        if not candidate.surrogate.uses_all:
+            return self.ascended(candidate, ROUGH, 0)
+        return self.ascended(self.ascended(candidate, ROUGH, _LEAD), ROUGH, 12)
+
+    def developed(self, candidate: Candidate, tolerance: float = ROUGH) -> Candidate:
+        """Add ridges and variables for as long as they help."""
+        settled = tolerance < ROUGH or candidate.surrogate.uses_all
+        for done in range(_MOST_GROWTH):
+            lost = not self.convincing(candidate)
+            if lost and done == _BLIND_GROWTH and tolerance == ROUGH:
+                break
+            self.progress("trying other responses")
+            grown = grow(candidate.expectation, lost)
+            if grown.structure != candidate.surrogate.structure:
+                trial = self.ascended(
+                    self.redrawn(candidate, grown), tolerance, 30 if settled else 2 * _LEAD, 1
+                )
+                joined = max(trial.surrogate.weights - candidate.surrogate.weights, 0)
+                if trial.merit > candidate.merit + joined * clear_gain(trial.rows) / (
+                    2 * trial.rows
+                ):
+                    candidate = trial
+                    continue
+            if settled or self.climbs_all(candidate):
+                break
+            candidate, settled = self.ascended(candidate, tolerance, 20), True
+        return candidate
+
+    def redrawn(
+        self, candidate: Candidate, surrogate: Surrogate, rows: int | None = None
+    ) -> Candidate:
+        """The candidate with another surrogate."""
+        recording = self.recording[: rows or candidate.rows]
+        likelihood = candidate.expectation.likelihood if len(recording) >= candidate.rows else None
+        return replace(candidate, expectation=self.sampler(surrogate, recording, likelihood))
+
+    def moved(self, candidate: Candidate, rows: int) -> Candidate:
+        """Past the trials of starts, and so free to raise the system noise."""
+        surrogate = replace(candidate.surrogate, wary=False)
+        if rows == candidate.rows:
+            return replace(
+                candidate, expectation=replace(candidate.expectation, surrogate=surrogate)
+            )
+        return self.redrawn(candidate, surrogate, rows)
+
+    def ascended(
+        self, candidate: Candidate, tolerance: float, most_rounds: int, lead: int = 0
+    ) -> Candidate:
+        """Rounds of EM, then a cheap climb. If that can move every number, `lead` rounds do."""
+        if self.climbs_all(candidate):
+            led = self.by_em(candidate, tolerance, lead)
+            if climbed := self._climbed(led, tolerance):
+                return climbed
+            return self.by_em(led, tolerance, most_rounds)
+        candidate = self.by_em(candidate, tolerance, most_rounds)
+        return self._climbed(candidate, tolerance) or candidate
+
+    def by_em(self, candidate: Candidate, tolerance: float, most_rounds: int) -> Candidate:
+        """Rounds of EM alone."""
+        recording, history = self.recording[: candidate.rows], [*candidate.history]
+        ascent = Ascent(self.sampler, recording, partial(self._record, history, len(recording)))
+        best = ascent.run(candidate.expectation, tolerance * self._per_row(candidate), most_rounds)
+        return Candidate(best, candidate.start, tuple(history))
+
+    def convincing(self, candidate: Candidate) -> bool:
+        """So good that no other start need be tried."""
+        recording, model = self.recording[: candidate.rows], candidate.surrogate.model()
+        return judge(recording, candidate.expectation.estimates, model=model).is_beyond_doubt
+
+    def checked(self, candidate: Candidate, summit: Summit) -> Candidate | None:
+        """The candidate with a surrogate that a climb has found, unless the ensemble does clearly
+        worse with it: the sigma-point filter misjudges a state that is spread too widely."""
+        with suppress(FunctionError):
+            likelihood: Likelihood | None = summit.quadratic.slope.likelihood
+            if not (
+                candidate.expectation.likelihood
+                and likelihood
+                and len(likelihood.recording) == candidate.rows
+            ):
+                likelihood = None
+            drawn = self.sampler(summit.surrogate, self.recording[: candidate.rows], likelihood)
+            trial = replace(candidate, expectation=drawn)
+            allowed = RAGGEDNESS * self._per_row(candidate)
+            if trial.expectation.score > candidate.expectation.score - allowed:
+                return replace(trial, history=(*trial.history, trial.expectation.score))
+        return None
+
+    def likelihood(self, candidate: Candidate, rows: int | None = None) -> Likelihood:
+        """The sigma-point filter's, near the candidate's states."""
+        recording = self.recording[: rows or candidate.rows]
+        return Likelihood.of(candidate.surrogate, recording, candidate.expectation.estimates)
+
+    def climbs_all(self, candidate: Candidate) -> bool:
+        """Whether it is so small that a climb of all its numbers is cheap."""
+        directions = self._cheap_directions(candidate.surrogate, candidate.rows)
+        return bool(directions and directions.are_all)
+
+    def _cheap_directions(self, surrogate: Surrogate, rows: int) -> Directions | None:
+        if not self.sampler.settings.climbs or surrogate.is_regression:
+            return None
+        directions = affordable(surrogate, rows, _CHEAP)
+        if any(constant.sensor is None for constant in surrogate.frame.constants):
+            return directions or essential(surrogate)
+        return directions if directions and directions.move_responses(surrogate) else None
+
+    def _climbed(self, candidate: Candidate, tolerance: float) -> Candidate | None:
+        recording, history = self.recording[: candidate.rows], [*candidate.history]
+        if not self._cheap_directions(candidate.surrogate, candidate.rows):
+            return None
+        least = tolerance * self._per_row(candidate) * len(recording) / 4
+        summit = climb(
+            candidate.expectation.likelihood or self.likelihood(candidate),
+            respanned(candidate.expectation),
+            partial(self._cheap_directions, rows=len(recording)),
+            max(least, 0.3),
+            most_rounds=20,
+            on_round=lambda gain: self._record(
+                history, len(recording), history[-1] + gain / len(recording)
+            ),
+        )
+        if summit and not summit.gain and not summit.quadratic.slope.directions.are_all:
+            return candidate
+        return self.checked(replace(candidate, history=tuple(history)), summit) if summit else None
+
+    def _per_row(self, candidate: Candidate) -> float:
+        readings = self.recording.readings[: candidate.rows]
+        return float(np.count_nonzero(~np.isnan(readings)) / len(readings))
+
+    def _record(self, history: list[float], rows: int, score: float) -> None:
+        history.append(score)
+        self.progress(f"round {len(history)}, on {rows:,} rows")

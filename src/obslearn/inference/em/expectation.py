@@ -1,0 +1,141 @@
+"""The E-step: draw states that may have caused the readings, given the present surrogate."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from obslearn.filters.loop import Estimates, Filter
+from obslearn.filters.smoother import smoothed_paths
+from obslearn.filters.standard import GATE, members_for
+from obslearn.inference.confinement import confined_if_needed
+from obslearn.inference.em.likelihood import Likelihood
+from obslearn.inference.em.settings import EmSettings
+from obslearn.inference.responses.surrogate import Surrogate
+from obslearn.model.recording import Recording
+from obslearn.model.state_space import Model
+from obslearn.support.arrays import Array
+from obslearn.support.streams import recycled_draws, stream
+
+RAGGEDNESS = 0.01
+"""Per reading: what an ensemble's log-likelihood can gain or lose by chance."""
+
+# Of the climate's spread. A wider state has two modes too often, on Lorenz's systems.
+_NARROW = 0.45
+# Of the readings. With more, the filter may be lost, and only an ensemble recovers.
+_MOST_WILD = 0.03
+_LARGEST_SIZE, _MOST_NUMBERS = 32, 10**7  # Beyond them an ensemble is quicker, and smaller.
+_STATES_WANTED = 10_000  # With so many, drawing them adds little to the error of a fit.
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """Paths that may have caused a recording, given a surrogate."""
+
+    surrogate: Surrogate
+    estimates: Estimates
+    """The filter's."""
+    paths: Array
+    """(copies, steps, size), with the sensors' hidden components after the state's."""
+    recording: Recording
+    """Without the wild readings, and those from before the filter had settled."""
+
+    likelihood: Likelihood | None = None
+    """If the sigma-point filter can stand in for the ensemble, how to run it."""
+
+    @property
+    def score(self) -> float:
+        """The log-likelihood per row."""
+        counted = self.surrogate.frame.counted(self.recording)
+        return float(self.estimates.log_likelihoods[counted].mean())
+
+    @property
+    def innovations(self) -> Array:
+        """(steps, sensors), over their predicted spread; NaN where no reading is learned from."""
+        misses: Array = self.recording.readings - self.estimates.forecast_mean
+        return misses / self.estimates.forecast_std
+
+    @property
+    def is_narrow(self) -> bool:
+        """Whether the filter has the state so firmly that a Gaussian describes it."""
+        frame = self.surrogate.frame
+        counted, readings = frame.counted(self.recording), ~np.isnan(self.recording.readings)
+        spreads = np.sqrt(np.mean((self.estimates.std[counted] / frame.climate.std) ** 2, axis=1))
+        few_wild = self.estimates.wild[counted].sum() < _MOST_WILD * readings.sum()
+        return bool(np.quantile(spreads, 0.9) < _NARROW and few_wild)
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Uses the same random numbers every time, so that a round is a smooth function.
+
+    An ensemble copes with any start. Once it has found the track, the sigma-point filter does as
+    well in a fraction of the calls of the user's function.
+    """
+
+    members: int
+    seed: int
+    settings: EmSettings
+
+    def __call__(
+        self, surrogate: Surrogate, recording: Recording, likelihood: Likelihood | None = None
+    ) -> Expectation:
+        """`likelihood` is that of an earlier expectation of the same rows, or of fewer."""
+        kept = int(np.clip(_STATES_WANTED // (2 * len(recording)), 1, min(4, self.members)))
+        warm_up = 0
+        if likelihood and len(likelihood.recording) < len(recording):
+            warm_up = 0 if likelihood.is_stepwise else likelihood.warm_up
+        elif likelihood and (quick := self._by_points(surrogate, likelihood, kept)):
+            return quick
+        draw = partial(self._by_ensemble, surrogate, recording, kept)
+        found = confined_if_needed(draw, surrogate.model(), lambda: surrogate.frame.climate)
+        size = found.paths.shape[2]
+        fits = size <= _LARGEST_SIZE and len(recording) * size**2 <= _MOST_NUMBERS
+        if self.settings.by_points and fits and recording.steps_are_alike and found.is_narrow:
+            likelihood = Likelihood.of(surrogate, recording, found.estimates, warm_up)
+            quick = None if likelihood.is_stepwise else self._by_points(surrogate, likelihood, kept)
+            if quick and quick.score > found.score - RAGGEDNESS * recording.readings.shape[1]:
+                return quick
+        return found
+
+    def _by_points(
+        self, surrogate: Surrogate, likelihood: Likelihood, kept: int
+    ) -> Expectation | None:
+        if not (drawn := likelihood.smoothed(surrogate, kept, stream(self.seed, "em"))):
+            return None
+        found = self._expectation(surrogate, likelihood.recording, *drawn)
+        following = likelihood.following(found.estimates.mean)
+        return replace(found, likelihood=following) if found.is_narrow else None
+
+    def _by_ensemble(
+        self, surrogate: Surrogate, recording: Recording, kept: int, model: Model
+    ) -> Expectation:
+        rng = stream(self.seed, "em")
+        parts = [self._paths(model, part, kept, rng) for part in recording.parts()]
+        estimates = Estimates.join([estimates for estimates, _ in parts])
+        paths = np.concatenate([paths for _, paths in parts], axis=1)
+        return self._expectation(surrogate, recording, estimates, paths)
+
+    def _expectation(
+        self, surrogate: Surrogate, recording: Recording, estimates: Estimates, drawn: Array
+    ) -> Expectation:
+        mean, members = drawn[:1], drawn[1:]
+        # With its mirror image, a member's draw adds no noise to the mean.
+        paths = np.vstack([members, 2 * mean - members])
+        if surrogate.is_diluted or not self.settings.member_states:
+            paths = mean  # Draws from diluted readings scatter more than the readings do.
+        unused = estimates.wild | ~surrogate.frame.counted(recording)[:, None]
+        used = recording.with_readings(np.where(unused, np.nan, recording.readings))
+        return Expectation(surrogate, estimates, paths, used)
+
+    def _paths(
+        self, model: Model, recording: Recording, kept: int, rng: np.random.Generator
+    ) -> tuple[Estimates, Array]:
+        members = members_for(model, self.members)
+        running = Filter(model, self.settings.analysis, members, rng, GATE, recycled_draws)
+        if self.settings.smoother:
+            return smoothed_paths(running, recording, kept)
+        history: list[Array] = []
+        estimates = running.run(recording, history)
+        forecasts = np.array(history[::2]).transpose(2, 0, 1)
+        return estimates, np.vstack([forecasts.mean(axis=0)[None], forecasts[:kept]])

@@ -1,0 +1,204 @@
+"""The M-step: fit each sensor's response and the noise levels to the drawn states."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from obslearn.filters.standard import GATE
+from obslearn.inference.em.expectation import Expectation
+from obslearn.inference.em.lasting import unevenness_of
+from obslearn.inference.responses.disturbances import Disturbances
+from obslearn.inference.responses.growth import grown
+from obslearn.inference.responses.regression import Pairs, improved
+from obslearn.inference.responses.surrogate import LEAST_NOISE, Surrogate
+from obslearn.model.operators.stated import Stated
+from obslearn.model.recording import Recording
+from obslearn.model.state_space import Model
+from obslearn.model.system import System, noise_growth
+from obslearn.support.arrays import Array, Mask, apply_to_rows, wrapped
+
+_BLOCK = 25  # Rows that are held out together, since neighbours would give each other away.
+_SPARE_READINGS = 5  # Beyond the number of a response's features, before it is fitted at all.
+
+
+def maximise(expectation: Expectation, retune: bool = False) -> Surrogate:
+    """With `retune`, also choose anew how stiff the curves are."""
+    surrogate = replace(expectation.surrogate, constants=_stated_constants(expectation))
+    responses, noise_std = list(surrogate.responses), surrogate.sensor_noise_std.copy()
+    for sensor, pairs, _ in sensor_pairs(replace(expectation, surrogate=surrogate)):
+        responses[sensor] = improved(responses[sensor], pairs, retune)
+        noise_std[sensor] = max(np.sqrt(pairs.misfit(responses[sensor]) / pairs.rows), LEAST_NOISE)
+    image = replace(
+        surrogate,
+        responses=tuple(responses),
+        sensor_noise_std=noise_std,
+        system_noise_std=_system_noise_std(expectation),
+        disturbances=_disturbances(expectation),
+        unevenness=unevenness_of(expectation),
+    )
+    return image.moved_to(image.vector())
+
+
+def grow(expectation: Expectation, lost: bool) -> Surrogate:
+    """Give each sensor the ridge or the variables that it clearly gains by."""
+    surrogate, steps = respanned(expectation), len(expectation.recording)
+    held_out = np.arange(steps) // min(_BLOCK, max(steps // 20, 1)) % 4 == 3
+    responses = list(surrogate.responses)
+    for sensor, pairs, rows in sensor_pairs(expectation):
+        parts = pairs.of_rows(~held_out[rows]), pairs.of_rows(held_out[rows]), pairs
+        responses[sensor] = grown(responses[sensor], surrogate.freedoms[sensor], *parts, lost)
+    return replace(surrogate, responses=tuple(responses))
+
+
+def respanned(expectation: Expectation) -> Surrogate:
+    """With every curve's knots spread over the drawn states, which may have left them."""
+    surrogate = expectation.surrogate
+    features = features_of(expectation)
+    responses = (
+        replace(one, ridges=tuple(ridge.respanned(features) for ridge in one.ridges)).straightened()
+        for one in surrogate.responses
+    )
+    return replace(surrogate, responses=tuple(responses))
+
+
+def features_of(expectation: Expectation) -> Array:
+    """(count, 1 + variables), of the drawn states at the rows that are learned from."""
+    frame, recording = expectation.surrogate.frame, expectation.recording
+    used = np.tile(~np.isnan(recording.readings).all(axis=1), len(expectation.paths))
+    features = frame.features(frame.variables(expectation.paths, recording))
+    return features[used] if used.any() else features
+
+
+def sensor_pairs(expectation: Expectation) -> Iterator[tuple[int, Pairs, Mask]]:
+    """The sensors with enough readings to fit, their pairs, and the steps that these are from.
+
+    The readings are rid of drift, of lasting noise and of any stated function.
+    """
+    surrogate, copies = expectation.surrogate, len(expectation.paths)
+    frame, dilution = surrogate.frame, surrogate.dilution
+    variables = frame.variables(expectation.paths, expectation.recording)
+    shared, guessed = frame.features(variables), frame.guessed(surrogate.curved_guess, variables)
+    forms, model = {form.sensor: form for form in surrogate.stated()}, surrogate.model()
+    for sensor, column in enumerate(expectation.recording.readings.T):
+        response, rows = surrogate.responses[sensor], ~np.isnan(column)
+        if np.count_nonzero(rows) < response.uses.sum() + _SPARE_READINGS:
+            continue
+        features = shared if guessed is None else np.column_stack([shared, guessed[:, sensor]])
+        chosen, readings = np.tile(rows, copies), np.tile(column[rows], copies)
+        features = features if chosen.all() else features.compress(chosen, axis=0)
+        weights, known = np.ones(len(readings)), np.zeros(len(readings))
+        if sensor in forms:
+            known = (
+                _stated_readings(forms[sensor], variables[chosen], copies) / frame.spread[sensor]
+            )
+        gain, offset = _wander(model, expectation.paths, sensor, chosen)
+        if model.kinds:
+            expected = gain * (response.at(features) + known) + offset
+            readings = expected + wrapped(readings - expected, model.kinds.periods[sensor])
+            sizes = np.mean(np.abs(expected.reshape(copies, -1)) ** model.kinds.powers[sensor], 0)
+            weights = np.tile(sizes + model.kinds.floors[sensor], copies) ** -0.5
+        readings = (readings - offset) / gain - known
+        yield sensor, Pairs(features, readings, weights * gain, copies, dilution[sensor]), rows
+
+
+def _stated_readings(form: Stated, variables: Array, copies: int) -> Array:
+    """With the copies of a row side by side, since they share its inputs and so one call."""
+    by_row = variables.reshape(copies, -1, variables.shape[1]).transpose(2, 1, 0)
+    return form.own(by_row.reshape(len(by_row), -1)).reshape(-1, copies).T.ravel()
+
+
+def _wander(model: Model, paths: Array, sensor: int, chosen: Mask) -> tuple[Array, Array]:
+    """The gain and the offset that the hidden components give the sensor at the chosen states."""
+    if model.wander is None:
+        return np.ones(1), np.zeros(1)
+    own = np.flatnonzero(model.wander.sensors == sensor)
+    hidden = paths[:, :, model.system.size + own].reshape(len(chosen), -1)[chosen]
+    return 1 + hidden @ model.wander.gains[own], hidden @ model.wander.offsets[own]
+
+
+def _stated_constants(expectation: Expectation) -> Array:
+    """One Gauss-Newton step for those of stated responses. The equations' are left to the climb."""
+    surrogate, frame = expectation.surrogate, expectation.surrogate.frame
+    constants, limits = (
+        surrogate.constants.copy(),
+        surrogate.limits()[:, surrogate.layout.constants],
+    )
+    mean_path = expectation.paths.mean(axis=0, keepdims=True)
+    variables = frame.variables(mean_path, expectation.recording)
+    for form in frame.stated:
+        own = [place for place, one in enumerate(frame.constants) if one.sensor == form.sensor]
+        column = expectation.recording.readings[:, form.sensor]
+        rows = np.flatnonzero(~np.isnan(column))
+        if not own or len(rows) < len(own) + _SPARE_READINGS:
+            continue
+        names, units = [frame.constants[place].name for place in own], surrogate.constant_units[own]
+        rows = rows[:: 1 + len(rows) // 400] if form.function.inputs else rows
+        readings = frame.centre[form.sensor] + frame.spread[form.sensor] * column[rows]
+
+        def residuals(values: Array) -> Array:
+            found = form.with_constants(dict(zip(names, values.tolist(), strict=True)))  # noqa: B023
+            period = frame.sensors[form.sensor].period  # noqa: B023
+            return wrapped(readings - found.own(variables[rows].T), period)  # noqa: B023
+
+        here = residuals(constants[own])
+        slopes = (
+            np.array([here - residuals(constants[own] + 1e-6 * u) for u in np.diag(units)]) / 1e-6
+        )
+        if not np.isfinite(slopes).all():
+            continue
+        # Damped as if one row said that each constant should stay.
+        step = np.linalg.solve(
+            slopes @ slopes.T + np.mean(here**2) * np.eye(len(own)), slopes @ here
+        )
+        for length in (1, 0.3, 0.1):
+            trial = np.clip(constants[own] + length * step * units, *limits[:, own])
+            if np.sum(residuals(trial) ** 2) < here @ here:
+                constants[own] = trial
+                break
+    return constants
+
+
+def _system_noise_std(expectation: Expectation) -> Array:
+    surrogate, recording = expectation.surrogate, expectation.recording
+    if surrogate.frame.climate.noise_known:
+        return surrogate.system_noise_std
+    system = surrogate.model().system
+    jumps = _jumps(system, recording, expectation.paths[:, :, : system.size])
+    jumps = jumps[:, np.roll(surrogate.frame.counted(recording), 1) & (recording.ages > 0)]
+    # A rare leap is the filter's rescue, not the system's noise.
+    sizes = np.fmin(np.abs(jumps), GATE * surrogate.system_noise_std)
+    return np.asarray(np.sqrt(np.mean(sizes**2, axis=(0, 1))) if sizes.size else system.noise_std)
+
+
+def _jumps(system: System, recording: Recording, paths: Array) -> Array:
+    """The noise per dt that led to each state of the paths (copies, steps, size)."""
+    jumps = np.zeros_like(paths)
+    if recording.steps_are_alike:
+        for jump, path in zip(jumps, paths, strict=True):
+            moved = apply_to_rows(system.advance, system.bounded(path[:-1].T.copy()).T)
+            jump[1:] = path[1:] - system.bounded(moved.T).T
+        return jumps
+    ensembles = system.bounded(paths.transpose(1, 2, 0).copy())
+    for step, drive in enumerate(recording.drives()):
+        if step and drive:
+            moved = system.bounded(system.step(ensembles[step - 1], drive))
+            jumps[:, step] = (ensembles[step] - moved).T / noise_growth(drive.interval, None)
+    return jumps
+
+
+def _disturbances(expectation: Expectation) -> Disturbances:
+    """The size and the memory of lasting noise, from its paths. Those of drift are climbed."""
+    old, recording = expectation.surrogate.disturbances, expectation.recording
+    if not old.lasting.any() or recording.intervals is not None:
+        return old
+    hidden = expectation.paths[:, :, expectation.surrogate.frame.size :]
+    later = np.flatnonzero(recording.ages > 0)
+    variances = np.mean(hidden**2, axis=(0, 1))
+    changes = np.mean((hidden[:, later] - hidden[:, later - 1]) ** 2, axis=(0, 1))
+    memory = np.clip(1 - changes / (2 * variances), 0.01, 1 - 1e-9)
+    return replace(
+        old,
+        sizes=np.where(old.lasting, np.sqrt(variances), old.sizes),
+        lifetimes=np.where(old.lasting, -1 / np.log(memory), old.lifetimes),
+    )

@@ -1,0 +1,88 @@
+"""Learning the operator by maximum likelihood, from standardised readings.
+
+The plan goes from cheap to dear. Starts compete on a short stretch of rows, each from its simplest
+responses. The winner is refined on ever longer stretches, and then finished (see `finishing`).
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from obslearn.inference.em.candidates import FINE, Candidate, Trainer, merit_of
+from obslearn.inference.em.contest import finalists_of
+from obslearn.inference.em.finishing import finish
+from obslearn.inference.records import Learned
+from obslearn.inference.responses.frame import Frame
+from obslearn.inference.starts.guess import Guess, blank
+from obslearn.inference.starts.symmetry import nearest_to_guess
+from obslearn.support.arrays import EnsembleFunction
+
+# Readings, within these numbers of rows: enough to tell a right start from a wrong one.
+_SHORT_STRETCH, _SHORT_ROWS = 15_000, (600, 1200)
+_MOST_REFINED = 3  # If so many end unconvincing, the fault is in the problem and not the start.
+_HOPELESS = 0.02  # Per reading. A start that is this far behind the best does not catch up.
+
+
+def fit_em(trainer: Trainer, frame: Frame, first_guess: EnsembleFunction | None) -> Learned:
+    """The trainer's recording is standardised by the frame."""
+    guess = None if first_guess is None else Guess.standardised(first_guess, frame.climate)
+    if guess and not trainer.sampler.settings.parsimony:
+        guess = replace(guess, names=np.ones_like(guess.names))
+    stretches = _stretches(trainer, frame)
+    finalists = finalists_of(trainer, frame, guess, stretches[0])
+    waiting: list[Candidate] = []
+    refined: list[Candidate] = []
+    needed = -np.inf
+    for _ in range(_MOST_REFINED):
+        for finalist in finalists:
+            waiting.append(finalist)
+            if trainer.convincing(finalist):
+                break
+        waiting.sort(key=merit_of)
+        if not waiting or waiting[-1].merit < needed:
+            break
+        needed = max(needed, waiting[-1].merit - _HOPELESS * len(frame.sensors))
+        refined.append(_refined(trainer, waiting.pop(), stretches))
+        if trainer.convincing(refined[-1]):
+            break
+    best = max(refined, key=merit_of)
+    return finish(
+        trainer, best if guess is None else _as_guessed(trainer, best, guess), first_guess, guess
+    )
+
+
+def _stretches(trainer: Trainer, frame: Frame) -> list[int]:
+    """Numbers of leading steps to learn from, in turn. Empty ones do not count."""
+    filled = np.flatnonzero(~np.isnan(trainer.recording.readings).all(axis=1))
+    counts = [len(filled)]
+    shortest = int(np.clip(_SHORT_STRETCH // len(frame.sensors), *_SHORT_ROWS))
+    if not frame.climate.returns:
+        shortest = max(len(frame.climate.paths), shortest)
+    while counts[0] > 1.5 * shortest:
+        counts.insert(0, counts[0] // 5 if counts[0] > 15 * shortest else shortest)
+    return [int(filled[count - 1]) + 1 for count in counts]
+
+
+def _as_guessed(trainer: Trainer, candidate: Candidate, guess: Guess) -> Candidate:
+    """Of the symmetric solutions the one nearest to the guess, with the guess's preferences."""
+    nearest = nearest_to_guess(
+        candidate.surrogate, guess.function, candidate.expectation.estimates.mean
+    )
+    if nearest is not candidate.surrogate:
+        candidate = trainer.redrawn(candidate, nearest)
+    freedoms = blank(nearest.frame, guess, build_on=nearest.curved_guess is not None).freedoms
+    responses = (
+        replace(response, uses=response.uses | freedom.required)
+        for response, freedom in zip(nearest.responses, freedoms, strict=True)
+    )
+    surrogate = replace(nearest, freedoms=freedoms, responses=tuple(responses))
+    return replace(candidate, expectation=replace(candidate.expectation, surrogate=surrogate))
+
+
+def _refined(trainer: Trainer, candidate: Candidate, stretches: list[int]) -> Candidate:
+    if len(stretches) > 1 and not trainer.convincing(candidate):
+        candidate = trainer.developed(trainer.moved(candidate, candidate.rows), FINE)
+    for rows in stretches[1:] or stretches:
+        candidate = trainer.ascended(trainer.moved(candidate, rows), FINE, most_rounds=40)
+        candidate = trainer.developed(candidate, FINE)
+    return candidate

@@ -1,0 +1,142 @@
+"""The starts that compete on a grid. Each patch keeps the one that suits it best.
+
+A term that joins late finds the states already bent to do without it. So what many sensors are
+seen to gain is also tried from the very start, in all of them, and then has to earn its place.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from obslearn.diagnostics.regions import judge_regions
+from obslearn.diagnostics.verdict import Verdict
+from obslearn.filters.standard import GATE
+from obslearn.inference.em.candidates import ROUGH
+from obslearn.inference.local.cutting import Cutting
+from obslearn.inference.local.legs import Draw
+from obslearn.inference.local.patchwork import Patch, Patchwork
+from obslearn.inference.local.rounds import Rounds
+from obslearn.inference.responses.elimination import clear_gain
+from obslearn.inference.responses.response import Response
+from obslearn.inference.responses.surrogate import Surrogate
+from obslearn.inference.starts import proposals
+from obslearn.support.arrays import Array
+from obslearn.support.errors import FunctionError
+
+_MANY = 0.1  # Of the sensors. Fewer are held in place by their neighbours while they grow.
+_LEAD, _FOLLOW = 2, 3  # Plain rounds that find the track, and extrapolated ones after them.
+
+
+def best_start(rounds: Rounds, cutting: Cutting, rows: int) -> Draw:
+    """After the first rounds, on so many rows."""
+    readings, guessed = rounds.recording.readings, cutting.guessed
+    narrow = [guessed, cutting.changed(guessed, cutting.widened)]
+
+    def rival(best: Draw, start: Patchwork) -> Draw:
+        try:
+            current = rounds.drawn(start, rows)
+            for _ in range(_LEAD):
+                current = rounds.ascended(current, ROUGH, 1)
+            return _better(rounds, best, rounds.grown(rounds.ascended(current, ROUGH, _FOLLOW))[0])
+        except FunctionError:  # It pushed the states to where the dynamics fail.
+            return best
+
+    def shaped(start: Patchwork, shape: Callable[[Surrogate, Array], Surrogate]) -> Patchwork:
+        return cutting.changed(
+            start, lambda patch: shape(patch.surrogate, readings[:, patch.sensors])
+        )
+
+    def start_with(width: int, bent: bool) -> Patchwork:
+        start = narrow[width] if width < len(narrow) else cutting.changed(guessed, _widest)
+        return shaped(start, proposals.quantile_matched) if bent else start
+
+    best = rounds.grown(rounds.ascended(rounds.drawn(guessed, rows), ROUGH, 1))[0]
+    if not any(_gained(best.patchwork, narrow[:1])):
+        best = rounds.grown(rounds.ascended(best, ROUGH, 1))[0]
+    tried = {(0, False)}
+    gained = _gained(best.patchwork, narrow[:1])  # What so poor a fit takes from afar means little.
+    while gained not in tried:
+        tried.add(gained)
+        best = rival(best, start_with(*gained))
+        gained = _gained(best.patchwork, narrow)
+
+    others: list[Callable[[], Patchwork]] = [
+        lambda: cutting.changed(guessed, cutting.in_own_units),
+        *[lambda: start_with(1, True)] * ((1, True) not in tried),
+        lambda: cutting.changed(guessed, _reversed),
+        lambda: shaped(guessed, proposals.folded),
+    ]
+    if not verdict_on(best).is_beyond_doubt:
+        best = rounds.ascended(rounds.tuned(rounds.ascended(best, ROUGH, _FOLLOW)), ROUGH, _FOLLOW)
+    for other in others:
+        if verdict_on(best).is_beyond_doubt:
+            break
+        # With the same radius, noise and constants, so that only the responses compete.
+        best = rival(best, replace(best.patchwork, patches=other().patches))
+    return best
+
+
+def verdict_on(drawn: Draw) -> Verdict:
+    """From its one-step forecasts."""
+    return judge_regions(drawn.recording, drawn.estimates, drawn.patchwork.locality)
+
+
+def _gained(patchwork: Patchwork, starts: list[Patchwork]) -> tuple[int, bool]:
+    """How many of the starts lack variables that many sensors have gained, and whether many have
+    gained a curve."""
+    width = 0
+    for start in starts:
+        pairs = zip(_responses(patchwork), _responses(start), strict=True)
+        width += bool(np.mean([(new.uses & ~old.uses).any() for new, old in pairs]) > _MANY)
+    return width, bool(np.mean([bool(one.ridges) for one in _responses(patchwork)]) > _MANY)
+
+
+def _responses(patchwork: Patchwork) -> list[Response]:
+    return [response for surrogate in patchwork.surrogates for response in surrogate.responses]
+
+
+def _widest(patch: Patch) -> Surrogate:
+    pairs = zip(patch.surrogate.responses, patch.surrogate.freedoms, strict=True)
+    responses = tuple(replace(response, uses=freedom.allowed) for response, freedom in pairs)
+    return replace(patch.surrogate, responses=responses)
+
+
+def _reversed(patch: Patch) -> Surrogate:
+    surrogate = patch.surrogate
+    responses = (
+        replace(
+            one,
+            linear=one.linear * np.where(one.uses & (np.arange(len(one.uses)) > 0), -1, 1),
+            ridges=tuple(replace(ridge, curve=-ridge.curve) for ridge in one.ridges),
+        )
+        for one in surrogate.responses
+    )
+    return replace(surrogate, responses=tuple(responses))
+
+
+def _better(rounds: Rounds, first: Draw, second: Draw) -> Draw:
+    wins = _merits(second) > _merits(first)
+    if wins.all() or not wins.any():
+        return second if wins.any() else first
+    pairs = zip(first.patchwork.surrogates, second.patchwork.surrogates, wins, strict=True)
+    mixed = first.patchwork.with_surrogates(new if won else old for old, new, won in pairs)
+    # Patches from different starts need not suit each other.
+    rivals = first, second, rounds.ascended(rounds.redrawn(first, mixed), ROUGH, 1)
+    return max(rivals, key=lambda one: one.score * len(one.recording) - _prices(one).sum())
+
+
+def _merits(drawn: Draw) -> Array:
+    """(patches,): the log-likelihood of each reading by its own forecast, less the terms' price."""
+    merits = []
+    for patch in drawn.patchwork.patches:
+        own, readings = drawn.estimates(patch.sensors), drawn.recording.readings[:, patch.sensors]
+        squares = np.minimum(((readings - own.forecast_mean) / own.forecast_std) ** 2, GATE**2)
+        merits.append(-np.nansum((squares / 2 + np.log(own.forecast_std))[drawn.scored]))
+    return np.asarray(merits - _prices(drawn))
+
+
+def _prices(drawn: Draw) -> Array:
+    """(patches,): Schwarz's for each variable, and Akaike's for the numbers of a curve."""
+    price = clear_gain(len(drawn.recording)) / 2
+    return np.array([price * s.weights + s.numbers - s.weights for s in drawn.patchwork.surrogates])

@@ -1,0 +1,180 @@
+"""One sensor's response, in standardised units.
+
+It is linear in some *features* (a constant, the variables and perhaps the first guess), plus
+ridges, and for counts the exponential of that (see `model.operators.responses`).
+"""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from obslearn.model.operators.responses import LARGEST_EXPONENT
+from obslearn.support.arrays import Array, Mask
+
+KNOTS = 48
+"""Enough for a kink, or for a sine of six turns."""
+
+_BEND, _CHANGE_OF_BEND = (np.diff(np.eye(KNOTS), order, axis=0) for order in (2, 3))
+ROUGHNESS = _BEND.T @ _BEND / (KNOTS / 2) ** 2 + _CHANGE_OF_BEND.T @ _CHANGE_OF_BEND
+"""A sensor's curve seldom bends one way and then the other within half its range. A price on the
+bend alone would flatten it, and the states would stretch to make up for that."""
+
+# Of the states' range, at each end. Until its curve is known, a sensor that saturates makes the
+# states seem to reach less far than they do.
+_MARGIN = 0.2
+_LINE = np.column_stack([np.ones(KNOTS), np.arange(KNOTS)])
+_TO_LINE = np.linalg.pinv(_LINE)
+
+
+@dataclass(frozen=True)
+class Ridge:
+    """A curve along one direction of the variables, perhaps times another variable."""
+
+    projection: Array
+    """(1 + variables,): from a constant and the variables to a position among the knots."""
+    curve: Array
+    """(KNOTS,)"""
+    turns: bool
+    """Whether its direction is learned. If not, it stays along one variable."""
+    factor: int = 0
+    """The feature that multiplies the curve; 0 is the constant."""
+    stiffness: float = 1.0
+    """The weight of the curve's roughness beside the squared residuals."""
+
+    @staticmethod
+    def spanning(direction: Array, features: Array, turns: bool, factor: int = 0) -> "Ridge":
+        """A flat curve whose knots span rows of features along a direction (variables,)."""
+        low, high = np.quantile(features[:, 1 : 1 + len(direction)] @ direction, [0.001, 0.999])
+        low, high = low - _MARGIN * (high - low), high + _MARGIN * (high - low)
+        scale = (KNOTS - 1) / max(high - low, 1e-9)
+        return Ridge(scale * np.append(-low, direction), np.zeros(KNOTS), turns, factor)
+
+    @property
+    def main_feature(self) -> int:
+        """The one that it leans on most."""
+        return 1 + int(np.argmax(np.abs(self.projection[1:])))
+
+    def places(self, features: Array) -> tuple[np.ndarray, Array]:
+        """The knot to the left of each row of features, and the distance from it."""
+        positions = features[:, : len(self.projection)] @ self.projection
+        knots = np.clip(positions, 0, KNOTS - 2).astype(np.intp)
+        return knots, positions - knots
+
+    def at(self, features: Array) -> Array:
+        """(count,): the curve's values, without the factor."""
+        knots, fractions = self.places(features)
+        values: Array = self.curve[knots] + fractions * np.diff(self.curve)[knots]
+        return values
+
+    def respanned(self, features: Array) -> "Ridge":
+        """The same curve on knots that span these features."""
+        new = Ridge.spanning(self.projection[1:], features, self.turns)
+        along = self.main_feature
+        ratio = self.projection[along] / new.projection[along]
+        if not 1e-3 < ratio < 1e3:
+            return self
+        positions = self.projection[0] + ratio * (np.arange(KNOTS) - new.projection[0])
+        knots = np.clip(positions, 0, KNOTS - 2).astype(np.intp)
+        curve = self.curve[knots] + (positions - knots) * np.diff(self.curve)[knots]
+        return replace(self, projection=new.projection, curve=curve)
+
+
+@dataclass(frozen=True)
+class Response:
+    """Weights that are not in `uses` stay as they are: zero, or as the user stated them."""
+
+    linear: Array
+    """(features,)"""
+    uses: Mask
+    """(features,)"""
+    ridges: tuple[Ridge, ...] = ()
+    exponential: bool = False
+
+    def at(self, features: Array) -> Array:
+        """(count,) for features (count, features)."""
+        total = features @ self.linear
+        for ridge in self.ridges:
+            total += ridge.at(features) * features[:, ridge.factor]
+        return np.exp(np.minimum(total, LARGEST_EXPONENT)) if self.exponential else total
+
+    def with_ridge(self, ridge: Ridge) -> "Response":
+        """The ridge's variables come into use."""
+        uses = self.uses.copy()
+        uses[np.flatnonzero(ridge.projection)] = uses[ridge.factor] = True
+        return replace(self, uses=uses, ridges=(*self.ridges, ridge))
+
+    def without(self, features: list[int], ridges: list[int]) -> "Response":
+        """Less some of its features, and some of its ridges."""
+        kept = np.ones(len(self.uses))
+        kept[features] = 0
+        left = tuple(
+            replace(ridge, projection=ridge.projection * kept[: len(ridge.projection)])
+            for place, ridge in enumerate(self.ridges)
+            if place not in ridges
+        )
+        return replace(self, linear=self.linear * kept, uses=self.uses & (kept > 0), ridges=left)
+
+    def straightened(self) -> "Response":
+        """The same function, with each curve's straight line moved into the linear part."""
+        linear, ridges = self.linear.copy(), []
+        for ridge in self.ridges:
+            line = np.array([ridge.curve.mean(), 0]) if ridge.factor else _TO_LINE @ ridge.curve
+            linear[ridge.factor] += line[0]
+            linear[: len(ridge.projection)] += line[1] * ridge.projection
+            ridges.append(replace(ridge, curve=ridge.curve - _LINE @ line))
+        return replace(self, linear=linear, ridges=tuple(ridges))
+
+    def vector(self) -> Array:
+        """Its numbers: the linear part, then each ridge's curve and projection."""
+        parts = (part for ridge in self.ridges for part in (ridge.curve, ridge.projection))
+        return np.concatenate([self.linear, *parts])
+
+    def layout(self) -> list[tuple[slice, slice]]:
+        """Where each ridge's curve and projection lie in the vector."""
+        sizes = [size for ridge in self.ridges for size in (KNOTS, len(ridge.projection))]
+        parts = [slice(*ends) for ends in pairwise(np.cumsum([len(self.linear), *sizes]).tolist())]
+        return list(zip(parts[::2], parts[1::2], strict=True))
+
+    def with_vector(self, vector: Array) -> "Response":
+        """The inverse of `vector`."""
+        ridges = tuple(
+            Ridge(vector[projection], vector[curve], ridge.turns, ridge.factor, ridge.stiffness)
+            for ridge, (curve, projection) in zip(self.ridges, self.layout(), strict=True)
+        )
+        return Response(vector[: len(self.linear)], self.uses, ridges, self.exponential)
+
+    def free(self) -> Mask:
+        """The entries of the vector that a fit may change."""
+        parts = [self.uses]
+        for ridge in self.ridges:
+            turning = self.uses[: len(ridge.projection)] & ridge.turns
+            turning[0] = False
+            parts += [np.ones(KNOTS, bool), turning & (turning.sum() > 1)]
+        return np.concatenate(parts)
+
+    def places_of(self, feature: int) -> list[int]:
+        """The free entries of the vector through which it depends on a feature."""
+        free = self.free()
+        turning = [p.start + feature for _, p in self.layout() if p.start + feature < p.stop]
+        return [place for place in (feature, *turning) if free[place]]
+
+    def is_built_on(self, feature: int) -> bool:
+        """Whether a ridge would be meaningless without the feature."""
+        return any(feature in (ridge.factor, ridge.main_feature) for ridge in self.ridges)
+
+    def jacobian(self, features: Array) -> Array:
+        """(count, free entries): the slopes of `at`."""
+        free, rows = self.free(), np.arange(len(features))
+        parts = [features if self.uses.all() else features[:, self.uses]]
+        for ridge, (_, projection) in zip(self.ridges, self.layout(), strict=True):
+            (knots, fractions), factor = ridge.places(features), features[:, ridge.factor]
+            by_knot = np.zeros((len(features), KNOTS))
+            by_knot[rows, knots], by_knot[rows, knots + 1] = (
+                factor * (1 - fractions),
+                factor * fractions,
+            )
+            slopes = np.diff(ridge.curve)[knots] * factor
+            parts += [by_knot, slopes[:, None] * features[:, np.flatnonzero(free[projection])]]
+        jacobian = parts[0] if len(parts) == 1 else np.hstack(parts)
+        return jacobian * self.at(features)[:, None] if self.exponential else jacobian
