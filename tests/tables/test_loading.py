@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from obslearn import InputError
+from obslearn.tables.columns.readings import Expected
 from obslearn.tables.loading import place_tables
 from obslearn.tables.options import Driving, ObservationsSection
-from obslearn.tables.readings import Expected
 
 NAN = np.nan
 HELD, JOINED = Driving({"u": "pump"}), Driving({"u": "pump"}, interpolate=True)

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from obslearn import InputError
 from obslearn.tables.loading import place_tables
 from obslearn.tables.options import Driving, ObservationsSection
-from obslearn.tables.row_by_row import Position, RowReader
+from obslearn.tables.stream.row_reader import Position, RowReader
 
 NAN = np.nan
 

@@ -37,7 +37,7 @@ from obslearn.support.errors import InputError
 from obslearn.support.paths import user_path
 from obslearn.tables.loading import place_tables
 from obslearn.tables.placed import PlacedTable
-from obslearn.tables.recordings import tables_in
+from obslearn.tables.reshape.recordings import tables_in
 
 
 def diagnose(

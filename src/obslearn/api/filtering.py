@@ -24,7 +24,7 @@ from obslearn.support.interrupts import plain_interrupts
 from obslearn.support.limits import check_memory
 from obslearn.support.threads import one_thread
 from obslearn.support.workers import workers
-from obslearn.tables.counts import check_counts
+from obslearn.tables.columns.counts import check_counts
 from obslearn.tables.loading import place_tables
 
 _STEPS_PER_REPORT = 100  # Often enough for slow equations, at no cost that can be measured.

@@ -35,7 +35,7 @@ from obslearn.support.limits import check_memory
 from obslearn.support.paths import user_path
 from obslearn.support.threads import one_thread
 from obslearn.support.workers import workers
-from obslearn.tables.counts import check_counts
+from obslearn.tables.columns.counts import check_counts
 from obslearn.tables.loading import place_tables
 from obslearn.tables.placed import PlacedTable
 

@@ -18,8 +18,8 @@ from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
 from obslearn.support.arrays import Array
 from obslearn.support.interrupts import plain_interrupts
-from obslearn.tables.counts import check_row_of_counts
-from obslearn.tables.row_by_row import Position, RowReader
+from obslearn.tables.columns.counts import check_row_of_counts
+from obslearn.tables.stream.row_reader import Position, RowReader
 
 _STEPS_PER_CHECKPOINT = 100  # Makes the copies cheap beside the steps, and a replay short.
 

@@ -19,12 +19,12 @@ from obslearn.support.errors import InputError
 from obslearn.support.paths import as_regular_file, shown
 from obslearn.support.streams import stream
 from obslearn.support.wording import counted, listed
-from obslearn.tables.counts import check_counts
-from obslearn.tables.formats import load_tables
+from obslearn.tables.columns.counts import check_counts
+from obslearn.tables.columns.names import name_key
+from obslearn.tables.formats.dispatch import load_tables
 from obslearn.tables.loading import place_tables
-from obslearn.tables.names import name_key
 from obslearn.tables.options import Driving, ObservationsSection
-from obslearn.tables.text import first_bytes, reading
+from obslearn.tables.text.encoding import first_bytes, reading
 
 _MEMBERS = 8  # Enough to tell a stray from a blow-up.
 _MOST_STEPS = 500  # Equations that blow up mostly do so within some dozens.

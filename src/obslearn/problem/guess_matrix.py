@@ -10,7 +10,7 @@ from scipy import sparse
 from obslearn.support.errors import InputError
 from obslearn.support.limits import MOST_COLUMNS
 from obslearn.support.wording import counted
-from obslearn.tables.text import first_bytes, read_text
+from obslearn.tables.text.encoding import first_bytes, read_text
 
 FORMS = (
     "expected identity, a matrix as a list of rows or in a .npz, .mtx or .npy file, or a function "

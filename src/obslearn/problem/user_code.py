@@ -14,7 +14,7 @@ from obslearn.problem.user_modules import UserModules
 from obslearn.support.arrays import Array, EnsembleFunction
 from obslearn.support.errors import FunctionError, InputError
 from obslearn.support.wording import listed, quoted, suggestion
-from obslearn.tables.text import first_bytes
+from obslearn.tables.text.encoding import first_bytes
 
 Modules: TypeAlias = dict[Path, UserModules]
 """By folder, the files that one problem has run, so that each is run once."""

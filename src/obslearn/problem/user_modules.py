@@ -23,7 +23,7 @@ from uuid import uuid4
 from weakref import WeakValueDictionary
 
 from obslearn.support.errors import InputError
-from obslearn.tables.text import read_text
+from obslearn.tables.text.encoding import read_text
 
 _LOADING = RLock()
 _FIRST_IMPORT_PATH = frozenset(sys.path)

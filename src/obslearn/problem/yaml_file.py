@@ -14,7 +14,7 @@ from obslearn.problem.validation import Key, Origin
 from obslearn.support.errors import InputError
 from obslearn.support.paths import as_regular_file, user_path
 from obslearn.support.wording import quoted
-from obslearn.tables.text import read_text, reading
+from obslearn.tables.text.encoding import read_text, reading
 
 _LARGEST_FILE = 2**25  # Bytes: room for a first guess of the largest size that is allowed.
 _MOST_VALUES = 3_000_000  # Aliases can make a small file stand for any number.

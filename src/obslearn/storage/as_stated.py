@@ -22,7 +22,7 @@ from obslearn.storage.calibration import Calibration
 from obslearn.support.arrays import Array, EnsembleFunction
 from obslearn.support.errors import InputError
 from obslearn.support.wording import counted, listed
-from obslearn.tables.readings import Expected
+from obslearn.tables.columns.readings import Expected
 
 # A forecast of zero must not promise readings without noise. With no readings to take a scale from,
 # that for counts is one event in twenty rows, and the other is below any unit.

@@ -21,7 +21,7 @@ from obslearn.problem.definition import Definition
 from obslearn.support.arrays import Array, EnsembleFunction, Indices, Mask
 from obslearn.support.errors import InputError
 from obslearn.support.wording import counted, listed, quoted
-from obslearn.tables.readings import Expected, check_same_sensors
+from obslearn.tables.columns.readings import Expected, check_same_sensors
 
 _ROUNDING = 1e-6  # Far more than standardising and undoing it loses, and less than any edit.
 

@@ -36,8 +36,8 @@ from obslearn.support.arrays import Array, Mask
 from obslearn.support.errors import InputError
 from obslearn.support.limits import MOST_MEMBERS
 from obslearn.support.wording import listed, quoted
-from obslearn.tables.readings import Expected
-from obslearn.tables.text import first_bytes
+from obslearn.tables.columns.readings import Expected
+from obslearn.tables.text.encoding import first_bytes
 
 FORMAT_VERSION = 2
 """Version 2 only adds arrays to version 1, and kinds of operator."""

@@ -1,7 +1,7 @@
 """From bytes to recordings: tables as people save them.
 
-A format's reader yields rows of text, `header` finds where the data begin, `numbers` reads the
-cells, and `table` gathers them in columns. `roles` picks the time, the inputs, the sensors and the
-recordings, `times` and `steps` place the rows on the model's steps, and `loading` leads the way.
-`row_by_row` does the same for the online filter.
+`loading.place_tables` is the way in, `options` says how to read, and `placed` is the result.
+On the way, `formats` and `text` read a source into a `table.Table`, `reshape` gives it a column
+for each sensor, `columns` picks the inputs and the sensors, and `time` puts the rows on the
+model's steps. `stream` does the same for rows that arrive one at a time.
 """

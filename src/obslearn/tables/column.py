@@ -11,8 +11,7 @@ import numpy as np
 
 from obslearn.support.arrays import Array, Indices, Mask
 from obslearn.support.wording import quoted
-from obslearn.tables.exact import needs_all_digits
-from obslearn.tables.numbers import (
+from obslearn.tables.text.numbers import (
     UNCALCULATED,
     Mark,
     evident_mark,
@@ -20,6 +19,7 @@ from obslearn.tables.numbers import (
     kind_of,
     parse_numbers,
 )
+from obslearn.tables.time.long_counters import needs_all_digits
 
 TEXT = np.dtypes.StringDType()
 

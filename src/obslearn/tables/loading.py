@@ -10,19 +10,19 @@ from obslearn.support.arrays import Indices
 from obslearn.support.errors import InputError
 from obslearn.support.limits import most_rows
 from obslearn.support.wording import listed, quoted
-from obslearn.tables.ahead import extended
-from obslearn.tables.columns import has_column
-from obslearn.tables.formats import load_tables
-from obslearn.tables.inputs import read_inputs
-from obslearn.tables.missing import markers_for
+from obslearn.tables.columns.inputs import read_inputs
+from obslearn.tables.columns.lookup import has_column
+from obslearn.tables.columns.missing import markers_for
+from obslearn.tables.columns.readings import Expected, sensor_readings
+from obslearn.tables.columns.roles import Roles, assign_roles
+from obslearn.tables.formats.dispatch import load_tables
 from obslearn.tables.options import Driving, ObservationsSection
 from obslearn.tables.placed import PlacedTable
-from obslearn.tables.readings import Expected, sensor_readings
-from obslearn.tables.recordings import label_recordings, tables_in
-from obslearn.tables.roles import Roles, assign_roles
-from obslearn.tables.steps import Strides, spread_over_steps
+from obslearn.tables.reshape.recordings import label_recordings, tables_in
 from obslearn.tables.table import Table
-from obslearn.tables.timed import in_time, joined_arrays, joined_pandas, notes_on_times
+from obslearn.tables.time.ahead import extended
+from obslearn.tables.time.steps import Strides, spread_over_steps
+from obslearn.tables.time.timeline import in_time, joined_arrays, joined_pandas, notes_on_times
 
 _ROWS_AT_ONCE = 2**13
 _MOST_NOTES = 30  # A hundred tables with a note each would bury the verdict.

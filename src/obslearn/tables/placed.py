@@ -7,7 +7,7 @@ import numpy as np
 
 from obslearn.model.recording import Recording
 from obslearn.support.arrays import Array, Indices
-from obslearn.tables.readings import Expected
+from obslearn.tables.columns.readings import Expected
 
 
 @dataclass(frozen=True)

@@ -12,17 +12,17 @@ from obslearn.support.arrays import Indices, Mask
 from obslearn.support.errors import InputError
 from obslearn.support.limits import most_rows
 from obslearn.support.wording import counted, listed, quoted
-from obslearn.tables.body import length
 from obslearn.tables.column import Column as Column
 from obslearn.tables.column import ColumnBuilder
-from obslearn.tables.delimited import HEAD_ROWS, Row, TextRows, is_comment
-from obslearn.tables.header import Layout, find_layout
-from obslearn.tables.in_bulk import read_block
-from obslearn.tables.missing import missing_words
-from obslearn.tables.names import hints_at_time, is_axis_name, name_key
-from obslearn.tables.numbers import Mark, evident_mark, parse_number
+from obslearn.tables.columns.missing import missing_words
+from obslearn.tables.columns.names import hints_at_time, is_axis_name, name_key
 from obslearn.tables.options import ObservationsSection
-from obslearn.tables.sieve import Sieve
+from obslearn.tables.text.body import length
+from obslearn.tables.text.delimited import HEAD_ROWS, Row, TextRows, is_comment
+from obslearn.tables.text.header import Layout, find_layout
+from obslearn.tables.text.in_bulk import read_block
+from obslearn.tables.text.numbers import Mark, evident_mark, parse_number
+from obslearn.tables.text.stray_lines import Sieve
 
 CHARACTERS_AT_ONCE = 2**21
 """Of a long file. A shorter one is read without pandas, which takes longer to import."""
