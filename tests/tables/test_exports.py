@@ -348,7 +348,7 @@ def test_a_ramp_that_passes_for_a_clock_is_named_and_can_be_claimed(read):
         ("t,a,b\n" + interrupted("{n},{a},{b}", "50,1\n"), "line 52: 2 cells"),
         ("t,sensor,value\n" + lines("{n},a,{a}\n{n},b,{b}") + "7,b,1\n", "another reading at the"),
         ("tk,a\n" + lines("{ms},{a}") + lines("{ms},{a}"), "out of order.*'tk' is no clock"),
-        ("time,a\n" + lines("{second},{a}"), "line 3.*repeated.*observations.columns"),
+        ("time,a\n" + lines("{whole},{a}"), "line 3.*repeated.*observations.columns"),
     ],
     ids=range(6),
 )

@@ -131,7 +131,7 @@ def test_a_gap_past_the_limit_is_refused_before_time_or_memory_is_spent(read):
         ("t,pump,a / 0,1,1", HELD, {"columns": ["pump"]}, "both an input and a sensor"),
         ("t,pump / 0,1 / 1,2", HELD, {}, "no column of readings"),
         ("a,b / 3,1 / 1,2", ANY_TIMES, {}, "time_scale needs a time column"),
-        ("t,a / 0,1 / 0.7,2 / 0.7,3", ANY_TIMES, {"time": "t"}, "line 4.*repeated"),
+        ("t,a / 0,1 / 0.7,2 / 0.6,3", ANY_TIMES, {"time": "t"}, "line 4.*out of order"),
         ("t,a / 0,1 / 1,2 / 1.7,3", Driving(step=0.5), {}, "line 4.*Give it an argument dt"),
         ("t,a / 0,1 / 1,2 / 2,1 / 3.4,3", Driving(), {}, "line 5.*uneven.*dynamics.time_scale"),
         ("r,a / 1,1 / ,2", Driving(), {"recording": "r"}, "line 3.*the recording is missing"),
@@ -139,7 +139,12 @@ def test_a_gap_past_the_limit_is_refused_before_time_or_memory_is_spent(read):
         ("r,a / 1,1", Driving(), {"recording": "r", "columns": "r"}, "the recording and a sensor"),
         (["a,b / 1,2", "a,c / 1,2"], Driving(), {}, "table2.csv has no column 'b'.*table1.csv"),
         (["t,a / 1,2", "a / 1"], Driving(), {}, "table2.csv has no time column"),
-        (["t,a / 0,1 / 1,1", "t,a / 1,1 / 1,2"], Driving(), {"time": "t"}, "table2.csv, line 3"),
+        (
+            ["t,a / 0,1 / 1,1", "t,a / 1,1 / 0,2 / 1,3"],
+            Driving(),
+            {"time": "t"},
+            "table2.csv, line 3",
+        ),
         (["t,a / 0,1 / 1,1 / 2,1 / 3,1", "t,a / 0,1 / 1.3,2"], Driving(), {}, "table2.*uneven"),
     ],
 )

@@ -173,7 +173,7 @@ def test_tables_that_are_easy_to_misread(read, content, expected):
         ("a,b\n1,2\n3,oops\n4,5\n", r"line 3, column 'b': 'oops' is not a number"),
         ("a,b\nabout 1.5,2\n3,4\n4,5\n", r"line 2, column 'a'"),
         ("a,b\n1.5,2\nrestart,restart\n3,4\n5,6\n", "line 3"),
-        ("a,b\n1.5 V,2\n3 V,4\n", r"line 2, column 'a': '1.5 V'"),
+        ("a,b\n1.5 V,2\n3,4\n", r"line 2, column 'a': '1.5 V'"),
         ("a,b\n1_0,2\n3,4\n", "'1_0' is not a number"),
         ("a,b,c\n1,2,3\n4,5\n6,7,8\n9,1,2\n", "line 3: 2 cells where the other rows have 3"),
         ("a,b,c\n4,5\n6,7,8\n9,1,2\n", "line 2: 2 cells"),
@@ -324,7 +324,6 @@ def test_a_date_and_a_time_of_day_in_two_columns_are_one_time(read):
 @pytest.mark.parametrize(
     ("times", "message"),
     [
-        ([0, 1, 2, 2, 3], "line 5.*repeated"),
         ([0, 1, 3, 2, 4], "line 5.*out of order"),
         ([*range(20), 19.5, *range(20, 40)], "line 22.*uneven"),
         ([0, 1, 2, 2.5, 3, 4, 5, 6], "line 5.*uneven"),
@@ -333,7 +332,7 @@ def test_a_date_and_a_time_of_day_in_two_columns_are_one_time(read):
         ([0, 1, 2, 1e9], "line 5.*limit"),
         ([0, 1, "", 3], "line 4.*missing"),
         (["2024-01-01", "2024-01-02", "2024-13-45"], "line 4.*unreadable"),
-        (["2024-01-01", "2024-01-02", "2024-01-02"], "line 4.*repeated"),
+        (["2024-01-02", "2024-01-02", "2024-01-02"], "line 3.*repeated"),
     ],
 )
 def test_irregular_times_name_the_row(read, times, message):

@@ -53,8 +53,9 @@ def _time_lines(table: PlacedTable, time: TimeColumn, driving: Driving) -> Itera
     recording, rows = table.recording, np.argsort(table.steps)
     steps = table.steps[rows]
     lengths = np.ones(len(recording)) if recording.intervals is None else recording.intervals
-    within = ~np.isin(steps[1:], recording.starts)
-    intervals = np.diff(np.cumsum(lengths)[steps])[within] * (time.spacing or 1)
+    intervals = np.diff(np.cumsum(lengths)[steps]) * (time.spacing or 1)
+    within = (np.diff(table.recording_of(steps)) == 0) & (intervals > 0)
+    intervals = intervals[within]
 
     def cell(row: int) -> str:
         value = time.written[row]

@@ -6,6 +6,7 @@ from itertools import pairwise, repeat
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from obslearn.support.arrays import Array, Indices
 
@@ -34,9 +35,15 @@ class Recording:
     inputs: Array | None = None
     """(steps, inputs), all finite."""
     intervals: Array | None = None
-    """(steps,): the time since the step before, in units of dt. None means that all are 1."""
+    """(steps,): the time since the step before, in units of dt. None means that all are 1.
+
+    It is 0 for a replicate: a row at the time of the one before.
+    """
     starts: tuple[int, ...] = (0,)
     """The steps at which the state starts afresh."""
+    censored: NDArray[np.int8] | None = None
+    """(steps, sensors): -1 where the value is at or below the reading, 1 where it is at or above
+    it, and else 0. None if no cell says so."""
 
     def __len__(self) -> int:
         return len(self.readings)
@@ -48,6 +55,7 @@ class Recording:
             None if self.inputs is None else self.inputs[first:end],
             None if self.intervals is None else self.intervals[first:end],
             (0, *(start - first for start in self.starts if first < start < end)),
+            None if self.censored is None else self.censored[first:end],
         )
 
     @property

@@ -8,6 +8,7 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from obslearn.support.arrays import Array, Indices, Mask
 from obslearn.support.wording import quoted
@@ -50,6 +51,8 @@ class Column:
     """The type in which the source held the numbers."""
     row_numbers: Indices | None = None
     """Where the cells stood, if that was not in the table's rows."""
+    censored: NDArray[np.int8] | None = None
+    """-1 for a cell such as <0.05, and 1 for one such as >100."""
 
     @property
     def label(self) -> str:
@@ -106,6 +109,7 @@ class Column:
             given=cut(self.given, None),
             exact=cut(self.exact, None),
             row_numbers=cut(self.row_numbers, 0),
+            censored=cut(self.censored, 0),
         )
 
     def _cause(self, word: str) -> str:

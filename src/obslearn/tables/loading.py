@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from obslearn.model.recording import Recording
-from obslearn.support.arrays import Indices
+from obslearn.support.arrays import Array, Indices
 from obslearn.support.errors import InputError
 from obslearn.support.limits import most_rows
 from obslearn.support.wording import listed, quoted
@@ -18,11 +18,17 @@ from obslearn.tables.columns.roles import Roles, assign_roles
 from obslearn.tables.formats.dispatch import load_tables
 from obslearn.tables.options import Driving, ObservationsSection
 from obslearn.tables.placed import PlacedTable
-from obslearn.tables.reshape.recordings import label_recordings, tables_in
+from obslearn.tables.reshape.recordings import label_recordings, notes_on_copies, tables_in
 from obslearn.tables.table import Table
 from obslearn.tables.time.ahead import extended
-from obslearn.tables.time.steps import Strides, spread_over_steps
-from obslearn.tables.time.timeline import in_time, joined_arrays, joined_pandas, notes_on_times
+from obslearn.tables.time.steps import spread_over_steps
+from obslearn.tables.time.timeline import (
+    from_the_start,
+    in_time,
+    joined_arrays,
+    joined_pandas,
+    notes_on_times,
+)
 
 _ROWS_AT_ONCE = 2**13
 _MOST_NOTES = 30  # A hundred tables with a note each would bury the verdict.
@@ -47,7 +53,7 @@ def place_tables(
     offsets = np.cumsum([0, *(len(roles.rows) for roles in tables)])
     spans = list(map(slice, offsets[:-1], offsets[1:]))
     firsts = joined_arrays([roles.firsts + offsets[place] for place, roles in enumerate(tables)])
-    strides = timing.strides if timing else Strides(np.ones(offsets[-1], np.int64))
+    strides = from_the_start(tables, timing, firsts, driving)
     steps = np.cumsum(strides.counts) - 1
     if (total := int(steps[-1]) + 1 + ahead * len(firsts)) > most_steps:
         cause = f"{source}{', with the rows ahead,' * bool(ahead)} has {total:,} steps"
@@ -69,11 +75,14 @@ def place_tables(
         times = timing.times if timing else steps.astype(np.float64)
         inputs = joined_arrays(
             [
-                read_inputs(roles, times[span], driving.interpolate, section, notes)
+                read_inputs(roles, times[span], driving, section, notes)
                 for roles, span in zip(tables, spans, strict=True)
             ]
         )
-    inputs, intervals = spread_over_steps(strides, inputs, is_time | driving.interpolate)
+    inputs, intervals = spread_over_steps(strides, inputs, firsts, is_time, driving)
+    starts = tuple((steps[firsts] - strides.counts[firsts] + 1).tolist())
+    censored = _censored(tables, [steps[span] for span in spans], readings)
+    recording = Recording(readings, inputs, intervals, starts, censored)
 
     order = _order_in_tables(tables, spans)
     labels = label_recordings([(roles.table.source, roles.groups) for roles in tables])
@@ -81,12 +90,12 @@ def place_tables(
     if lengths.min() == 1 < lengths.max():  # Often a row of totals, or a misspelt name.
         lone = listed(labels[place].name for place in np.flatnonzero(lengths == 1))
         notes.append(f"Recordings of a single row: {lone}.")
-    notes = list(dict.fromkeys(notes))
+    notes = list(dict.fromkeys(notes + notes_on_copies(recording, labels)))
     if len(notes) > _MOST_NOTES:
         notes[_MOST_NOTES:] = [f"There are {len(notes) - _MOST_NOTES:,} more notes like these."]
     placed = PlacedTable(
         source=source,
-        recording=Recording(readings, inputs, intervals, tuple(steps[firsts].tolist())),
+        recording=recording,
         steps=steps[order],
         row_numbers=joined_arrays([roles.table.row_numbers[roles.rows] for roles in tables])[order],
         sensor_names=names,
@@ -101,7 +110,7 @@ def place_tables(
         return placed
     owners = np.repeat(np.arange(len(tables)), [len(roles.firsts) for roles in tables])
     orders = [timing.orders[owner] for owner in owners] if timing and timing.orders else None
-    return extended(placed, ahead, list(driving.inputs), is_time, orders)
+    return extended(placed, ahead, driving, is_time, orders)
 
 
 def _read_all(
@@ -146,6 +155,21 @@ def _read_all(
         first = first or (roles if roles.sensors else None)
         tables.append(roles)
     return [replace(roles, sensor_names=(first or roles).sensor_names) for roles in tables]
+
+
+def _censored(
+    tables: Sequence[Roles], steps: Sequence[Indices], readings: Array
+) -> np.ndarray | None:
+    """(steps, sensors), from the steps of each table's rows."""
+    if all(column.censored is None for roles in tables for column in roles.sensors):
+        return None
+    censored = np.zeros(readings.shape, np.int8)
+    for roles, own in zip(tables, steps, strict=True):
+        for place, column in enumerate(roles.sensors):
+            if column.censored is not None:
+                censored[own, place] = column.censored[roles.rows]
+    censored[np.isnan(readings)] = 0
+    return censored if censored.any() else None
 
 
 def _kind_of_time(roles: Roles) -> str:

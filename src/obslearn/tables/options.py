@@ -7,8 +7,10 @@ from math import isfinite
 from numbers import Real
 from typing import Annotated, Any, Literal, TypeAlias
 
+import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator
 
+from obslearn.support.arrays import Mask
 from obslearn.support.keys import ColumnKey, Name, Section, as_list
 
 Missing: TypeAlias = list[float | str] | dict[str | int, list[float | str]]
@@ -64,3 +66,17 @@ class Driving:
     """What dt is in the time column's unit, or in seconds for dates. None without a time_scale."""
     any_interval: bool = False
     """Whether the dynamics can cover a part of dt. If not, rows lie whole steps apart."""
+    impulses: frozenset[str] = frozenset()
+    """The inputs that act at their own row alone. Everywhere else they are 0."""
+    initial_time: float | Literal["first_row"] | None = None
+    """When each recording's initial state holds. None is one dt before its first row."""
+
+    @property
+    def is_impulse(self) -> Mask:
+        """(inputs,)."""
+        return np.array([name in self.impulses for name in self.inputs], bool)
+
+    @property
+    def start(self) -> float | None:
+        """The initial time, if it is a number."""
+        return None if isinstance(self.initial_time, str) else self.initial_time

@@ -44,8 +44,6 @@ class Table:
     row_word: str = "row"
     is_array: bool = False
     """An array cannot have names, whereas a text file without them has lost its header."""
-    is_binary: bool = False
-    """It comes from named arrays, such as MATLAB's."""
     index: Any = None
     """That of a data frame."""
     notes: tuple[str, ...] = ()

@@ -121,15 +121,16 @@ def test_what_is_ambiguous_is_refused(place, save_matlab, variables, keys, messa
         place(save_matlab(variables), **keys)
 
 
-def test_a_rare_repeated_time_is_passed_over_with_a_note(place):
+def test_a_rare_repeated_time_is_a_replicate(place):
     times, values = np.arange(200.0), np.sin(np.arange(200))
     scipy.io.savemat("a.mat", {"t": np.insert(times, 50, 50), "y": np.insert(values, 50, 9)})
     table = place("a.mat")
-    assert_array_equal(table.recording.readings[:, 0], values)
-    assert any("the time of the next row, on row 51" in note for note in table.notes)
-    scipy.io.savemat("a.mat", {"t": times // 2, "y": values})
-    with pytest.raises(InputError, match="repeated"):
-        place("a.mat", time="t")
+    assert_array_equal(table.recording.readings[:, 0], np.insert(values, 50, 9))
+    assert table.recording.intervals[50:53].tolist() == [1, 0, 1]
+    assert any("replicates" in note and "row 52" in note for note in table.notes)
+    scipy.io.savemat("a.mat", {"t": times // 2, "y": np.sin(times / 9)})
+    with pytest.raises(InputError, match=r"repeated.*too coarse"):
+        place("a.mat")
 
 
 def test_version_4(place):

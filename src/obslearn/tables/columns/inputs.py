@@ -10,20 +10,23 @@ from obslearn.support.wording import counted, quoted
 from obslearn.tables.columns.lookup import checked_numbers
 from obslearn.tables.columns.missing import markers_for
 from obslearn.tables.columns.roles import Roles
-from obslearn.tables.options import ObservationsSection
+from obslearn.tables.options import Driving, ObservationsSection
 
 
 def read_inputs(
-    roles: Roles, times: Array, interpolate: bool, section: ObservationsSection, notes: list[str]
+    roles: Roles, times: Array, driving: Driving, section: ObservationsSection, notes: list[str]
 ) -> Array:
     """(rows, inputs), all finite, for the table's rows at `times` (rows,)."""
-    inputs = np.empty((len(times), len(roles.inputs)))
+    inputs, interpolate = np.empty((len(times), len(roles.inputs))), driving.interpolate
     for place, column in enumerate(roles.inputs):
         if column is None:
             inputs[:, place] = times
             continue
         values = checked_numbers(roles.table, column)[roles.rows]
         absent = markers_for(section, column.position, column.label).find(values, column.precision)
+        if driving.is_impulse[place]:
+            inputs[:, place] = np.where(absent, 0, values)
+            continue
         for first, end in pairwise([*roles.firsts, len(times)]) if absent.any() else ():
             gaps = first + np.flatnonzero(absent[first:end])
             known = first + np.flatnonzero(~absent[first:end])

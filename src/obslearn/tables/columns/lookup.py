@@ -23,6 +23,7 @@ from obslearn.tables.time.recognition import (
     goes_like_a_clock,
     keeps_time_with,
     named_clocks,
+    never_falls,
     rises,
 )
 from obslearn.tables.time.split_columns import (
@@ -105,7 +106,8 @@ def find_time(
             # A terminal's stamps are too rough, but the device may send a clock of its own.
             own = (c for c in free if c.dates is None and c.position != clock.position)
             finer = (c for c in own if keeps_time_with(c, clock) and goes_like_a_clock(c, True))
-            if column := next(finer, None):
+            worst = faults(named[0], any_times)
+            if column := next((c for c in finer if faults({"whole": c}, any_times) <= worst), None):
                 return {"whole": column}
         is_plain = any_times or is_time_name(clock.name) or clock.dates is not None
         is_twin = even and even[0].position < clock.position and _go_alike(even[0], clock)
@@ -114,6 +116,7 @@ def find_time(
     steady = [c for c in readings if not only_evident and goes_like_a_clock(c, c is readings[0])]
     is_counter = not even or np.nanmedian(np.diff(even[0].values[:SAMPLE_ROWS])) == 1
     found = steady if steady and is_counter and len(readings) + len(sensors) > 1 else even
+    found = found or [c for c in free if hints_at_time(c.name) and _has_replicates(c)]
     if not found and (key or any_times):
         hinted = [column for column in free if hints_at_time(column.name)]
         firsts = free[:1] if key or not names_a_quantity(free[0].name if free else "") else []
@@ -123,8 +126,17 @@ def find_time(
     return {"whole": found[0]} if found else {}
 
 
-def checked_numbers(table: Table, column: Column) -> Array:
+def _has_replicates(column: Column) -> bool:
+    return never_falls(column) and not rises(column, 1)
+
+
+def checked_numbers(table: Table, column: Column, is_sensor: bool = False) -> Array:
     """(rows,), or an error for the first cell that is no number."""
+    if column.censored is not None and column.censored.any() and not is_sensor:
+        raise InputError(
+            f"{table.place(int(np.flatnonzero(column.censored)[0]), column)}: only a sensor's "
+            "reading can be given as a limit, with < or >. Write a number."
+        )
     if column.fault:
         raise InputError(f"{table.place(column.fault[0], column)}: {column.fault[1]}")
     return column.values

@@ -83,7 +83,7 @@ def sensor_names(
 def sensor_readings(table: Table, column: Column, markers: Markers, notes: list[str]) -> Array:
     """(rows,), with NaN for what is missing."""
     column = markers.blanked(column)
-    values = checked_numbers(table, column)
+    values = checked_numbers(table, column, is_sensor=True)
     if column.distinct_words:
         notes.append(f"Took {listed(column.distinct_words)} in {table.source} as missing readings.")
     infinite = np.abs(values) >= LARGEST_VALUE

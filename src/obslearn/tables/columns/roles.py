@@ -19,6 +19,7 @@ from obslearn.tables.columns.default_sensors import default_sensors
 from obslearn.tables.columns.lookup import find_column, find_time, has_column
 from obslearn.tables.columns.missing import is_named_by, markers_for
 from obslearn.tables.columns.names import hints_at_time, is_axis_name
+from obslearn.tables.columns.quantities import as_numbers
 from obslearn.tables.columns.readings import Expected, named_sensors, names_an_array, sensor_names
 from obslearn.tables.options import Driving, ObservationsSection
 from obslearn.tables.reshape.long_form import widened
@@ -27,7 +28,6 @@ from obslearn.tables.reshape.side_by_side import unstacked
 from obslearn.tables.table import Column, Table
 from obslearn.tables.time.recognition import direction
 from obslearn.tables.time.regular_grid import lies_on_a_grid
-from obslearn.tables.time.repeats import without_rare_repeats
 from obslearn.tables.time.split_columns import SAMPLE_ROWS, Parts, joined, seconds_of
 
 
@@ -117,7 +117,7 @@ def assign_roles(
     else:
         check_nothing_lost(table)
     sensors, inputs = whole(sensors), whole(inputs)
-    groups, way = None, -1 if head and direction(head, 0.5) < 0 else 1
+    groups, way = None, -1 if head and direction(head, 0.05) < 0 else 1
     if way < 0:
         notes.append(f"The newest row of {table.source} comes first. It is filtered from the end.")
     if label:
@@ -126,7 +126,6 @@ def assign_roles(
         rows = rows[::way][np.argsort(groups.codes[::way], kind="stable")]
     elif clock:
         rows = timed_rows(table, clock, [*sensors, *inputs], notes)[::way]
-        rows = without_rare_repeats(table, clock, rows, notes)
     else:
         rows = untimed_rows(table, notes)
     lengths = np.bincount(groups.codes) if groups else np.array([len(rows)])
@@ -160,7 +159,7 @@ def _in_plain_form(
         table, section = single
     notes += on_footer * table.is_reshaped
     columns = [markers_for(section, c.position, c.label).blanked(c) for c in table.columns]
-    return replace(table, columns=columns), section
+    return as_numbers(replace(table, columns=columns), notes), section
 
 
 def _count_sensors(
@@ -217,6 +216,7 @@ def _time_parts(
         return parts
     # Who lists the sensors and names no time takes the rows as they stand, if that can be meant.
     is_needed = driving.step or table.is_reshaped or direction(time, 0.5) < 0
+    is_needed = is_needed or driving.start is not None
     is_needed = is_needed or any(c.position == p.position for c in inputs for p in parts.values())
     if not is_needed and "year" in parts:
         is_needed = lies_on_a_grid(seconds_of(joined(parts)))

@@ -86,7 +86,7 @@ def assemble(variables: list[Variable], request: Request, notes: list[str]) -> l
         else from_array(np.stack(piece, axis=1), source)
         for piece, source in zip(pieces, sources, strict=True)
     ]
-    return [replace(table, notes=(*notes, *table.notes), is_binary=True) for table in tables]
+    return [replace(table, notes=(*notes, *table.notes)) for table in tables]
 
 
 def _dtype(names: list[str], columns: list[np.ndarray]) -> np.dtype:

@@ -92,10 +92,12 @@ def hint_at_groups(table: Table, time: Column) -> str:
     """For a message on times that repeat or start again: the column that would explain them."""
     rows = np.flatnonzero(~table.blank)
     times = seconds_of(time)[rows]
-    for column in table.columns[:_MOST_TRIED] if count_distinct([times]) < 0.9 * len(rows) else ():
+    distinct = count_distinct([times])
+    for column in table.columns[:_MOST_TRIED] if distinct < 0.9 * len(rows) else ():
         labels = labels_in(column.take(rows))
         is_few = labels and len(labels.names) ** 2 <= 4 * len(rows)  # Unlike a converter's counts.
-        if labels and is_few and count_distinct([times, labels.codes]) == len(rows):
+        apart = count_distinct([times, labels.codes]) if labels and is_few else 0
+        if labels and (apart == len(rows) or (column.is_text and apart > 1.5 * distinct)):
             return (
                 f" The times are apart for each of {listed(labels.names[:3])} in "
                 f"{quoted(column.label)}: if these are recordings, name that column in "

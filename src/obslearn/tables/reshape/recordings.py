@@ -1,5 +1,6 @@
 """Telling recordings apart: by their table, and by a column within it."""
 
+import hashlib
 import os
 import re
 import sys
@@ -9,8 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from obslearn.model.recording import Recording
 from obslearn.support.arrays import Indices
 from obslearn.support.errors import InputError
+from obslearn.support.wording import listed
 from obslearn.tables.column import TEXT
 from obslearn.tables.placed import Label
 from obslearn.tables.table import Column, Table
@@ -87,6 +90,23 @@ def longest_recording(table: Table, label: Column) -> Table:
                 column.name, column.position, np.full(len(words), np.nan), words=words
             )
     return own
+
+
+def notes_on_copies(recording: Recording, labels: Sequence[Label]) -> list[str]:
+    """A recording that is given twice counts twice, and the bars come out too narrow."""
+    alike: dict[bytes, list[Any]] = {}
+    for label, span in zip(labels, recording.spans, strict=False):
+        if np.count_nonzero(~np.isnan(recording.readings[span])) > 1:
+            digest = hashlib.sha256()
+            for series in (recording.readings, recording.inputs, recording.intervals):
+                digest.update(b"" if series is None else series[span].tobytes())
+            alike.setdefault(digest.digest(), []).append(label.name)
+    return [
+        f"The recordings {listed(names)} are exact copies of each other, and each counts as new "
+        "evidence. Keep one."
+        for names in alike.values()
+        if len(names) > 1
+    ]
 
 
 def label_recordings(tables: Sequence[tuple[str, Groups | None]]) -> tuple[Label, ...]:

@@ -14,6 +14,7 @@ from obslearn.tables.column import TEXT, Column
 from obslearn.tables.columns.missing import Markers
 from obslearn.tables.columns.names import name_key
 from obslearn.tables.text.numbers import Mark, is_placeholder, kind_of, parse_number
+from obslearn.tables.text.quantities import quantity_in
 from obslearn.tables.time.split_columns import calendar_parts, joined, parts_around
 
 
@@ -44,6 +45,14 @@ def find_key(cells: Mapping[Any, Any], key: str | int) -> Any:
     if key in cells:
         return key
     return next((own for own in cells if name_key(str(own)) == name_key(key)), None)
+
+
+def without_limit(cell: Any, markers: Markers) -> tuple[Any, int]:
+    """The number in a cell such as <0.05, with -1 or 1 for its side. Any other as it is, with 0."""
+    quantity = quantity_in(cell) if isinstance(cell, str) else None
+    if not quantity or quantity.unit or quantity.brackets or name_key(cell) in markers.words:
+        return cell, 0
+    return quantity.number, quantity.side
 
 
 def number_in(cell: Any, markers: Markers, mark: Mark | None) -> float:

@@ -11,20 +11,29 @@ from obslearn.model.recording import Recording
 from obslearn.support.arrays import Array
 from obslearn.support.errors import InputError
 from obslearn.support.wording import listed, quoted
-from obslearn.tables.columns.missing import markers_for
+from obslearn.tables.columns.missing import Markers, markers_for
 from obslearn.tables.columns.names import is_time_name, name_key, says_time
 from obslearn.tables.columns.readings import Expected
 from obslearn.tables.options import Driving, ObservationsSection
 from obslearn.tables.reshape.recordings import recording_name
-from obslearn.tables.stream.row_cells import cells_of, completed_time, find_key, is_date, number_in
+from obslearn.tables.stream.row_cells import (
+    cells_of,
+    completed_time,
+    find_key,
+    is_date,
+    number_in,
+    without_limit,
+)
 from obslearn.tables.stream.row_times import Moment, next_moment
 from obslearn.tables.time.steps import (
     IntervalError,
     Strides,
     check_gaps,
     check_rising,
+    first_strides,
     leeway,
     spread_over_steps,
+    standing_still,
     strides_between,
 )
 
@@ -43,6 +52,8 @@ class Row:
     is_time: tuple[bool, ...] = ()
     """Which inputs are the time."""
     recording: Any = None
+    censored: np.ndarray | None = None
+    """(sensors,), as in a `Recording`."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +61,7 @@ class Position:
     """How far a recording has come."""
 
     moment: Moment | None = None
-    """Of the latest row that had a time."""
+    """The latest time that a row had."""
     untimed: int = 0
     """The steps taken since."""
     inputs: Array | None = None
@@ -88,12 +99,14 @@ class RowReader:
         if label is not None and recording_name(cells[label]) is None:
             raise InputError(f"the observation's recording, {quoted(label)}, is missing.")
         index = getattr(observation, "name", None)  # Of the frame that a Series is a row of.
+        readings, censored = self._readings(cells, by_name, [*keys, time, label])
         return Row(
-            self._readings(cells, by_name, [*keys, time, label]),
-            [cells[key] if key == time else self._value(cells, key, key) for key in keys],
+            readings,
+            [cells[key] if key == time else self._input(cells, key) for key in keys],
             self._time(cells, time, index),
             tuple(key == time for key in keys),
             recording_name(cells.get(label)),
+            censored,
         )
 
     def steps_to(self, row: Row, position: Position) -> tuple[Recording, Position]:
@@ -102,25 +115,33 @@ class RowReader:
         try:
             strides = self._strides(position, moment)
         except IntervalError as fault:
-            assert position.moment
+            if not position.moment:
+                raise InputError(f"the first observation: {fault}") from None
             times = f"{quoted(row.time)} follows {quoted(position.moment.cell)}"
             raise InputError(f"the observation's time {times}. {fault}") from None
         inputs, is_time = self._inputs(row, position, moment), row.is_time or position.is_time
-        pair = None
+        pair, firsts = None, np.array([0, 1] if position.inputs is None else [0])
         if inputs is not None:
             pair = np.array([inputs if position.inputs is None else position.inputs, inputs])
-        sliding = np.array(is_time, bool) | self.driving.interpolate
-        spread, intervals = spread_over_steps(strides, pair, sliding)
-        readings = np.full((strides.counts.sum(), len(row.readings)), np.nan)
+        spread, intervals = spread_over_steps(
+            strides, pair, firsts, np.array(is_time, bool), self.driving
+        )
+        readings, censored = np.full((strides.counts.sum(), len(row.readings)), np.nan), None
         readings[-1] = row.readings
+        if row.censored is not None:
+            censored = np.zeros(readings.shape, np.int8)
+            censored[-1] = row.censored
+        if moment and position.moment and moment.elapsed < position.moment.elapsed:
+            moment = None  # The clock never goes back: a late row is one without a time.
         untimed = 0 if moment else position.untimed + 1
         after = Position(moment or position.moment, untimed, inputs, is_time)
-        return Recording(readings, spread, intervals)[1:], after
+        return Recording(readings, spread, intervals, censored=censored)[1:], after
 
     def _time_key(self, cells: Mapping[Any, Any]) -> Any:
         if self.section.time is not None:
             return find_key(cells, self.section.time)
-        if self.section.columns and not (self.driving.step or self.driving.inputs):
+        is_needed = self.driving.step or self.driving.inputs or self.driving.start is not None
+        if self.section.columns and not is_needed:
             return None
         sensors = set(map(name_key, self.expected.names))
         named = [key for key in cells if isinstance(key, str) and name_key(key) not in sensors]
@@ -140,19 +161,21 @@ class RowReader:
         inputs = [own for own in self.driving.inputs.values() if own != key]
         return completed_time(cells, key, [*self.expected.names, *inputs], spacing) or cell
 
-    def _value(self, cells: Mapping[Any, Any], key: Any, name: Any) -> float:
-        """NaN if it is missing. `name` is the one that the problem knows the column by."""
+    def _markers(self, cells: Mapping[Any, Any], key: Any, name: Any) -> Markers:
+        """`name` is the one that the problem knows the column by."""
         is_placed = isinstance(key, int) or any(
             isinstance(k, int) for k in self.section.missing_by_column
         )
         position = list(cells).index(key) + 1 if is_placed else None
-        return number_in(
-            cells[key],
-            markers_for(self.section, position, str(key), str(name)),
-            self.section.decimal,
-        )
+        return markers_for(self.section, position, str(key), str(name))
 
-    def _readings(self, cells: Mapping[Any, Any], by_name: bool, taken: list[Any]) -> Array:
+    def _input(self, cells: Mapping[Any, Any], key: Any) -> float:
+        return number_in(cells[key], self._markers(cells, key, key), self.section.decimal)
+
+    def _readings(
+        self, cells: Mapping[Any, Any], by_name: bool, taken: list[Any]
+    ) -> tuple[Array, np.ndarray | None]:
+        """And which of them are censored, if any is."""
         names, columns = self.expected.names, self.section.columns or ()
         rest = [key for key in cells if key not in taken]
         is_whole_row = by_name or len(cells) > len(names)
@@ -164,13 +187,20 @@ class RowReader:
             wanted = ()
         keys = [find_key(cells, key) for key in wanted] or rest
         if self.driving.inputs and all(key is None for key in keys):
-            return np.full(len(names), np.nan)  # A simulation.
+            return np.full(len(names), np.nan), None  # A simulation.
         if None in keys:
             absent = [name for name, key in zip(wanted, keys, strict=True) if key is None]
             raise InputError(f"the observation lacks {listed(absent)}; None means missing.")
         if len(keys) != len(names):
             raise InputError(f"expected one reading for each of {listed(names)}; got {len(keys)}.")
-        return np.array([self._value(cells, *pair) for pair in zip(keys, names, strict=True)])
+        readings, censored = np.empty(len(names)), np.zeros(len(names), np.int8)
+        for place, (key, name) in enumerate(zip(keys, names, strict=True)):
+            markers = self._markers(cells, key, name)
+            cell, side = without_limit(cells[key], markers)
+            readings[place] = number_in(cell, markers, self.section.decimal)
+            if side and not np.isnan(readings[place]):
+                censored[place] = side
+        return readings, censored if censored.any() else None
 
     def _has_all(self, cells: Mapping[Any, Any]) -> bool:
         return all(find_key(cells, key) is not None for key in self.section.columns or ())
@@ -198,16 +228,27 @@ class RowReader:
     def _strides(self, position: Position, moment: Moment | None) -> Strides:
         """Of two rows: the latest step, and the new row."""
         spacing, last = self.expected.spacing, position.moment
+        single, new = Strides(np.ones(2, np.int64)), np.array([1])
+        if last is None and not position.untimed and self.driving.initial_time is not None:
+            if self.driving.start is None:
+                return single.with_rows(new, standing_still(1))
+            first = np.array([moment.time]) if moment and moment.origin is None else None
+            step = self.driving.step or spacing
+            return single.with_rows(new, first_strides(first, step, self.driving))
         if moment is None or last is None:
-            return Strides(np.ones(2, np.int64))
+            return single
         earlier, times = np.array([np.nan, last.elapsed]), np.array([last.elapsed, moment.elapsed])
         if self.driving.step:
             return strides_between(earlier, times, self.driving)
-        # Without inputs a call always moves on, whatever its time: programs rely on that.
+        # Without inputs a call moves on even if its time is an earlier one: programs rely on that.
         if self.driving.inputs:
             check_rising(times - earlier)
-        if not spacing or moment.is_dated != self.expected.is_dated:
-            return Strides(np.ones(2, np.int64))
+        is_timed = spacing and moment.is_dated == self.expected.is_dated
+        is_repeat = moment.elapsed == last.elapsed and not position.untimed
+        if is_repeat and (is_timed or self.driving.inputs):
+            return single.with_rows(new, standing_still(1))
+        if not (spacing and is_timed):
+            return single
         length = (moment.elapsed - last.elapsed) / spacing - position.untimed
         check_gaps(np.array([length]))
         count = max(round(length), 1)
@@ -227,9 +268,11 @@ class RowReader:
         if row.inputs is None:
             if position.inputs is None or (any(position.is_time) and not self.expected.spacing):
                 raise InputError("None cannot stand for this row, since its inputs are unknown.")
-            return position.inputs + np.where(position.is_time, self.expected.spacing or 0.0, 0.0)
+            later = position.inputs + np.where(position.is_time, self.expected.spacing or 0.0, 0.0)
+            return np.where(self.driving.is_impulse, 0.0, later)
         pairs = zip(row.inputs, row.is_time, strict=True)
         inputs = np.array([moment.time if moment and is_time else cell for cell, is_time in pairs])
+        inputs[np.isnan(inputs) & self.driving.is_impulse] = 0
         absent = np.isnan(inputs)
         if absent.any():
             key = list(self.driving.inputs.values())[absent.argmax()]

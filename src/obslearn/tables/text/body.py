@@ -7,6 +7,7 @@ from statistics import mode
 from obslearn.tables.columns.names import name_key
 from obslearn.tables.text.delimited import is_comment
 from obslearn.tables.text.numbers import Kind, is_placeholder, is_value, kind_of
+from obslearn.tables.text.quantities import is_limit
 
 _SAMPLE_ROWS = 30
 _LONGEST_DETAILS = 50  # Lines from a detail of the export, such as "Rate,100", to the header.
@@ -100,9 +101,10 @@ def fitted(cells: list[str], width: int) -> list[str]:
 
 
 def _kind(cell: str, missing: frozenset[str]) -> Kind:
+    """A limit counts as missing here: like a placeholder, it may be a name or a reading."""
     kind = kind_of(cell)
     is_missing = kind == "text" and (
-        is_placeholder(cell) or (missing and name_key(cell) in missing)
+        is_placeholder(cell) or is_limit(cell) or (missing and name_key(cell) in missing)
     )
     return "missing" if is_missing else kind
 

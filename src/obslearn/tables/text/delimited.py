@@ -14,6 +14,7 @@ from obslearn.support.errors import InputError
 from obslearn.support.wording import counted
 from obslearn.tables.text.key_value_lines import STAMP, find_labels, labelled_rows, without_stamp
 from obslearn.tables.text.numbers import Mark, is_value, kind_of
+from obslearn.tables.text.quantities import quantity_in
 
 Row: TypeAlias = tuple[int, list[str]]
 """A line's number, and its cells."""
@@ -202,6 +203,10 @@ def _separator(head: list[str], decimal: Mark | None) -> str:
 
 def _share_of_values(rows: list[list[str]]) -> float:
     """Among the filled cells of the rows that hold any value."""
-    cells = [cell for row in rows if any(map(is_value, row)) for cell in row[:50]]
+    cells = [cell for row in rows if any(map(_holds_value, row)) for cell in row[:50]]
     filled = [cell for cell in cells if kind_of(cell) != "missing"]
-    return sum(map(is_value, filled)) / max(len(filled), 1)
+    return sum(map(_holds_value, filled)) / max(len(filled), 1)
+
+
+def _holds_value(cell: str) -> bool:
+    return is_value(cell) or quantity_in(cell) is not None

@@ -1,8 +1,8 @@
 """Rows beyond the end of each recording, one dt apart and without readings: a forecast."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,15 +12,16 @@ from obslearn.support.arrays import Indices, Mask
 from obslearn.support.errors import InputError
 from obslearn.support.wording import counted, listed, quoted
 from obslearn.tables.column import TEXT
+from obslearn.tables.options import Driving
 from obslearn.tables.placed import PlacedTable, TimeColumn
 from obslearn.tables.time.date_writing import later_dates
 from obslearn.tables.time.long_counters import later_numbers
 
 
 def extended(
-    table: PlacedTable, ahead: int, inputs: Sequence[str], is_time: Mask, orders: list[str] | None
+    table: PlacedTable, ahead: int, driving: Driving, is_time: Mask, orders: list[str] | None
 ) -> PlacedTable:
-    """`is_time` marks the `inputs` that run on. Dates have one of `orders` per recording."""
+    """`is_time` marks the inputs that run on. Dates have one of `orders` per recording."""
     recording, time, notes = table.recording, table.time, table.notes
     if time and time.spacing is None:
         raise InputError(
@@ -34,8 +35,9 @@ def extended(
     if recording.inputs is not None:
         held = recording.inputs[at - 1]
         held[:, is_time] += counts[:, None] * ((time and time.spacing) or 0)
+        held[:, driving.is_impulse] = 0
         held = np.insert(recording.inputs, at, held, axis=0)
-    if names := [name for name, runs_on in zip(inputs, is_time, strict=True) if not runs_on]:
+    if names := list(compress(driving.inputs, ~(is_time | driving.is_impulse))):
         notes += (
             f"In the {counted(ahead, 'row')} ahead, the inputs hold their last value: "
             f"{listed(names)}. To choose their course, add rows with inputs and no readings.",
@@ -45,6 +47,7 @@ def extended(
         held,
         None if recording.intervals is None else np.insert(recording.intervals, at, 1.0),
         tuple((recording.starts + ahead * numbers).tolist()),
+        None if recording.censored is None else np.insert(recording.censored, at, 0, axis=0),
     )
 
     owners = table.recording_of(table.steps)

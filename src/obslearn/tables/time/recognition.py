@@ -28,10 +28,12 @@ from obslearn.tables.time.steps import JITTER, MOST_OFF_THE_GRID
 FEWEST_TO_COUNT = 8
 """Fewer readings may rise evenly by chance."""
 
+SINCE_1970 = 1e9
+"""Nothing but a clock counts steadily from so high."""
+
 _FEWEST_WITH_JITTER = 25  # Intervals. Over fewer, any smooth curve is nearly straight.
 _MOST_DRIFT = 0.01  # Of the rate, between the quarters of a record. Any real clock stays below.
 _MOST_MEMORY = 0.5  # The correlation of one interval with the next. Jitter has none, or less.
-_SINCE_1970 = 1e9  # Nothing but a clock counts steadily from so high.
 _UNITS_OF_TIME = np.log10([1, 60, 1 / 60, 3600, 1 / 3600, 86_400, 1 / 86_400])
 
 
@@ -58,7 +60,7 @@ def goes_like_a_clock(column: Column, is_first: bool) -> bool:
     if names_a_quantity(column.name) or not (way := direction(column)):
         return False
     times, is_whole = seconds_of(column), are_whole(np.nan_to_num(column.values) % 2**52)
-    times, is_epoch = way * times[~np.isnan(times)], np.nanmin(column.values) > _SINCE_1970
+    times, is_epoch = way * times[~np.isnan(times)], np.nanmin(column.values) > SINCE_1970
     if is_epoch or (is_first and is_whole and way > 0):
         return is_steady(times, MOST_OFF_THE_GRID)
     if way < 0 or not is_steady(times, 0.55):
@@ -108,6 +110,13 @@ def rises(column: Column, fewest: int) -> bool:
     values = seconds_of(column, SAMPLE_ROWS)
     values = values[~np.isnan(values)]
     return len(values) >= fewest and int(np.sum(np.diff(values) <= 0)) <= 0.1 * len(values)
+
+
+def never_falls(column: Column) -> bool:
+    """And rises more than once, as the times of replicates do."""
+    values = seconds_of(column, SAMPLE_ROWS)
+    intervals = np.diff(values[~np.isnan(values)])
+    return bool((intervals >= 0).all() and np.count_nonzero(intervals) > 1)
 
 
 def direction(column: Column, moving: float = 0.9) -> int:

@@ -16,12 +16,12 @@ def on_a_grid(
 ) -> tuple[Array, float | None, Mask]:
     """The steps to each row, their length, and the rows that are early or late by more than jitter.
 
-    The arrays have shape (rows,), and the interval to a first row is NaN.
+    The arrays have shape (rows,), and the interval to a first row is NaN. Replicates take no step.
     """
     check_rising(intervals)
-    known = intervals[~np.isnan(intervals)]
+    known = intervals[intervals > 0]
     if not len(known):
-        return np.ones(len(times)), spacing, np.zeros(len(times), bool)
+        return np.where(intervals == 0, 0.0, 1.0), spacing, np.zeros(len(times), bool)
 
     # The shortest interval that is common: a lone short one is a fault, not the step.
     rank = min(max(int(0.15 * len(known)), 2), (len(known) - 1) // 2)
@@ -34,16 +34,17 @@ def on_a_grid(
     if spacing is not None:
         multiple = max(round(own / spacing), 1)
         fits = abs(own / multiple - spacing) < JITTER * spacing + doubt
-        if not fits or (multiple > 4 and len(times) > _FEW_ROWS):
+        is_long = np.count_nonzero(intervals) > _FEW_ROWS
+        if not fits or (multiple > 4 and is_long):
             raise IntervalError(
                 int((np.abs(intervals / own - 1) < 0.55).argmax()),
                 f"The rows are {own:.6g} apart, but in the table that the operator was learned "
                 f"from, dt stood for {spacing:.6g}. Use the same unit of time, change dt, or set "
                 "dynamics.time_scale.",
             )
-        own = own if multiple == 1 and len(times) > _FEW_ROWS else spacing
-    counts = np.fmax(np.round(intervals / own), 1)
-    off, allowed = np.nan_to_num(intervals / own - counts), (counts - 1) * doubt / own
+        own = own if multiple == 1 and is_long else spacing
+    counts = np.fmax(np.round(intervals / own), intervals != 0)
+    off, allowed = np.nan_to_num(intervals / own - counts), np.maximum(counts - 1, 0) * doubt / own
     moved = np.abs(off) > JITTER + allowed
     for first, end in pairwise([*firsts, len(times)]) if moved.any() else ():
         rows = slice(first, end)
@@ -63,14 +64,14 @@ def on_a_grid(
 
 
 def lies_on_a_grid(times: Array, closely: bool = False) -> bool:
-    """Whether the times (rows,) of one recording could be placed; `closely`, without a note."""
+    """Whether the times (rows,) of one recording rise on a grid; `closely`, without a note."""
     intervals, firsts = np.diff(times, prepend=np.nan), np.zeros(1, np.int64)
     try:
         with np.errstate(over="ignore", invalid="ignore"):
             moved = on_a_grid(times, intervals, firsts, None)[2]
     except IntervalError:
         return False
-    return bool(np.isfinite(times).all() and not (closely and moved.any()))
+    return bool(np.isfinite(times).all() and intervals.all() and not (closely and moved.any()))
 
 
 def _changes_rate(off: Array) -> Mask:

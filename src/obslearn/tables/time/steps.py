@@ -1,6 +1,6 @@
 """From rows at their times to the model's steps. A table and the online filter share this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,7 +27,23 @@ class Strides:
     counts: Indices
     """(rows,): the number of steps, of which the last is the row's own."""
     intervals: Array | None = None
-    """(rows,): the length of each of those steps, in dt. None means 1."""
+    """(rows,): the length of each of those steps, in dt. None means 1, and 0 a replicate."""
+
+    @property
+    def lengths(self) -> Array:
+        """(rows,): from the row before, in dt."""
+        return self.counts * (np.ones(1) if self.intervals is None else self.intervals)
+
+    def with_rows(self, rows: Indices, other: "Strides") -> "Strides":
+        """With those of `other` for these rows."""
+        counts, intervals = self.counts.copy(), self.lengths / self.counts
+        counts[rows], intervals[rows] = other.counts, other.lengths / other.counts
+        return Strides(counts, None if (intervals == 1).all() else intervals)
+
+
+def standing_still(rows: int) -> Strides:
+    """For rows that are reached in no time."""
+    return Strides(np.ones(rows, np.int64), np.zeros(rows))
 
 
 class IntervalError(Exception):
@@ -39,13 +55,10 @@ class IntervalError(Exception):
 
 
 def check_rising(intervals: Array) -> None:
-    """Refuse the first of the intervals (rows,) that is not positive. NaN passes."""
-    if (wrong := intervals <= 0).any():
-        row = int(wrong.argmax())
-        if intervals[row] == 0:
-            raise IntervalError(row, "The time is repeated; keep one row for each time.")
+    """Refuse the first of the intervals (rows,) that is negative. NaN passes."""
+    if (wrong := intervals < 0).any():
         raise IntervalError(
-            row,
+            int(wrong.argmax()),
             "The times are out of order; sort the rows. If another recording starts here, tell "
             "them apart by a column in observations.recording.",
         )
@@ -79,7 +92,7 @@ def strides_between(earlier: Array, times: Array, driving: Driving) -> Strides:
     check_rising(times - earlier)
     lengths = np.where(np.isnan(earlier), 1, (times - earlier) / driving.step)
     check_gaps(lengths)
-    whole = np.maximum(np.round(lengths), 1)
+    whole = np.maximum(np.round(lengths), lengths > 0)
     rounding = _ROUNDING + 2 * np.spacing(np.abs(times)) / driving.step
     is_whole = np.abs(lengths - whole) <= rounding
     if not driving.any_interval:
@@ -89,30 +102,64 @@ def strides_between(earlier: Array, times: Array, driving: Driving) -> Strides:
                 f"That is {lengths[uneven.argmax()]:.4g} times dt, but the step function covers "
                 "only whole steps. Give it an argument dt, and it is handed each interval.",
             )
-        return Strides(whole.astype(np.int64))
-    lengths = np.where(is_whole, whole, lengths)
-    counts = np.where(lengths > LONGEST_STEP, whole, 1)
+        lengths, counts = whole, np.maximum(whole, 1)
+    else:
+        lengths = np.where(is_whole, whole, lengths)
+        counts = np.where(lengths > LONGEST_STEP, whole, 1)
     intervals = lengths / counts
     return Strides(counts.astype(np.int64), None if (intervals == 1).all() else intervals)
 
 
-def spread_over_steps(
-    strides: Strides, inputs: Array | None, sliding: Mask
-) -> tuple[Array | None, Array | None]:
-    """A recording's inputs (steps, inputs) and intervals (steps,), from those of its rows.
+def first_strides(times: Array | None, spacing: float | None, driving: Driving) -> Strides:
+    """From a number for the initial time to first rows at these times (recordings,).
 
-    Between two rows an input holds its value, unless `sliding` (inputs,) marks it: then it goes
-    straight to the next.
+    `times` is None where they are no numbers, and `spacing` is the time that dt stands for.
+    """
+    said = f"state.initial_time is {driving.start:.15g}"
+    if times is None:
+        raise IntervalError(
+            0,
+            f"{said}, which needs a time column of numbers. Name one in observations.time, or "
+            "write first_row.",
+        )
+    starts = np.full(len(times), driving.start, np.float64)
+    if (is_early := times < starts).any():
+        row = int(is_early.argmax())
+        raise IntervalError(row, f"{said}, but the first row is earlier, at {times[row]:.15g}.")
+    if not spacing and (times > starts).any():
+        raise IntervalError(
+            0, f"{said}, but one row does not tell how long a step is. Set dynamics.time_scale."
+        )
+    try:
+        return strides_between(starts, times, replace(driving, step=spacing or 1.0))
+    except IntervalError as fault:
+        cause = str(fault)
+        if not driving.step and times[fault.row] - starts[0] <= MOST_STEPS_IN_GAP * (spacing or 1):
+            cause = f"That is no whole number of steps of {spacing:.6g}; set dynamics.time_scale."
+        where = f"the first row is at {times[fault.row]:.15g}"
+        raise IntervalError(fault.row, f"{said}, and {where}. {cause}") from None
+
+
+def spread_over_steps(
+    strides: Strides, inputs: Array | None, firsts: Indices, is_time: Mask, driving: Driving
+) -> tuple[Array | None, Array | None]:
+    """The inputs (steps, inputs) and intervals (steps,), from those of the rows.
+
+    Between two rows an input holds its value, or goes straight to the next if it is interpolated
+    or `is_time` (inputs,) marks it. On the way to one of the `firsts` it has that row's value.
     """
     counts = strides.counts
     intervals = None if strides.intervals is None else np.repeat(strides.intervals, counts)
     if inputs is None or (counts == 1).all():
         return inputs, intervals
+    before = np.roll(inputs, 1, axis=0)
+    before[firsts] = np.where(is_time, driving.start or 0.0, inputs[firsts])
     ends = np.cumsum(counts)
     rows = np.repeat(np.arange(len(counts)), counts)
     shares = 1 - (ends[rows] - 1 - np.arange(len(rows))) / counts[rows]
-    spread = inputs[rows - 1]
-    for place in np.flatnonzero(sliding):
+    spread = before[rows]
+    for place in np.flatnonzero(is_time | driving.interpolate):
         spread[:, place] += shares * (inputs[rows, place] - spread[:, place])
+    spread[:, driving.is_impulse] = 0
     spread[ends - 1] = inputs
     return spread, intervals

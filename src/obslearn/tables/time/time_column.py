@@ -22,6 +22,7 @@ from obslearn.tables.time.regular_grid import on_a_grid
 from obslearn.tables.time.steps import IntervalError, Strides, strides_between
 
 _NEEDS_NANOSECONDS = 9e-4  # Below this interval, a microsecond is over a thousandth of it.
+_FAR_OUT = 100_000  # Steps. A shorter gap is soon run through, and has a note.
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,8 @@ class Clock:
         else:
             with np.errstate(over="ignore", invalid="ignore"):
                 counts, spacing, moved = on_a_grid(times, times - earlier, self.firsts, spacing)
-            strides = Strides(np.minimum(counts, 2.0**40).astype(np.int64))  # The sum must fit.
+            whole = counts.clip(1, 2.0**40).astype(np.int64)  # The sum must fit.
+            strides = Strides(whole, None if counts.all() else np.minimum(counts, 1))
             if moved.any() and spacing:
                 off = np.where(moved, np.abs((times - earlier) / spacing - counts), 0)
                 notes.append(
@@ -127,7 +129,22 @@ class Clock:
                 f"the time{' or dynamics.time_scale' * bool(driving.step)}, or split the table "
                 "here.",
             )
+        _check_ends(strides.counts, self.firsts)
         return Timing(times, strides, spacing, notes=tuple(notes))
+
+
+def _check_ends(counts: Indices, firsts: Indices) -> None:
+    """A mistyped time puts the rows out of order, unless it is a recording's first or last."""
+    for row in np.flatnonzero(counts > _FAR_OUT).tolist():
+        own = np.searchsorted(firsts, row, "right") - 1
+        first, end = [*firsts, len(counts)][own : own + 2]
+        others = counts[first:end].sum() - counts[row]
+        if row in (first + 1, end - 1) and end - first > 3 and counts[row] > 100 * others:
+            raise IntervalError(
+                row,
+                f"That is {counts[row]:,} steps, where all other rows together take {others:,}. "
+                "Correct the time, or delete the row that lies apart.",
+            )
 
 
 def look_like_dates(times: Array) -> bool:

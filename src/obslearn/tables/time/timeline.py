@@ -1,11 +1,13 @@
 """The clocks of all tables, end to end."""
 
+import operator
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from obslearn.support.arrays import Indices
 from obslearn.support.errors import InputError
 from obslearn.support.wording import counted, quoted
 from obslearn.tables.column import TEXT, Column
@@ -17,7 +19,14 @@ from obslearn.tables.columns.roles import Roles
 from obslearn.tables.options import Driving, ObservationsSection
 from obslearn.tables.placed import TimeColumn
 from obslearn.tables.reshape.labels import hint_at_groups
-from obslearn.tables.time.steps import LONGEST_STEP
+from obslearn.tables.time.replicates import notes_on_replicates
+from obslearn.tables.time.steps import (
+    LONGEST_STEP,
+    IntervalError,
+    Strides,
+    first_strides,
+    standing_still,
+)
 from obslearn.tables.time.time_column import Clock, Timing
 
 _FAR_FROM_DT = 20  # Less than any mix-up of units: hours for days, or minutes for seconds.
@@ -36,17 +45,25 @@ def in_time(
         return tables, None, None
     is_dated = clock.dates is not None
     spacing = expected.spacing if expected and expected.is_dated == is_dated else None
-    try:
-        return tables, *_times(tables, driving, spacing, most_steps)
-    except InputError as error:
-        fault = error
     # Rows without readings are kept while they fit, since the states there may be wanted.
-    fewer = [_without_bare_rows(roles, notes) for roles in tables]
-    try:
-        if any(own is not roles for own, roles in zip(fewer, tables, strict=True)):
-            return fewer, *_times(fewer, driving, spacing, most_steps)
-    except InputError as error:
-        fault = error
+    found, passed = None, list[str]()
+    for is_first in (True, False):
+        own = tables if is_first else [_without_bare_rows(roles, passed) for roles in tables]
+        if not is_first and all(map(operator.is_, own, tables)):
+            break
+        try:
+            time, timing = _times(own, driving, spacing, most_steps)
+        except InputError as error:
+            fault = error
+            continue
+        has_replicates = timing.strides.intervals is not None and not timing.strides.intervals.all()
+        if not (found and has_replicates):
+            found = own, time, timing, passed.copy()
+        if not has_replicates:
+            break
+    if found:
+        notes += found[3] + notes_on_replicates(found[0], found[2], section)
+        return found[:3]
     hint = "" if tables[0].groups else hint_at_groups(tables[0].table, clock)
     if not (hint or section.time or section.columns or driving.step or tables[0].table.is_reshaped):
         is_doubtful = not is_dated and not is_time_name(clock.name)
@@ -62,8 +79,8 @@ def in_time(
 def notes_on_times(timing: Timing, driving: Driving) -> list[str]:
     """What was assumed in reading them, and their gaps."""
     counts, notes = timing.strides.counts, list(timing.notes)
-    intervals = timing.strides.intervals
-    usual = np.median(counts * (1 if intervals is None else intervals)) if driving.step else 1
+    lengths = timing.strides.lengths if driving.step else np.ones(1)
+    usual = np.median(lengths[lengths > 0])
     if not 1 / _FAR_FROM_DT < usual < _FAR_FROM_DT:
         notes.append(f"The usual interval is {usual:.3g} times dt; check dynamics.time_scale.")
     if skipped := int(counts.sum()) - len(counts):
@@ -74,6 +91,27 @@ def notes_on_times(timing: Timing, driving: Driving) -> list[str]:
             else f"The times skip {counted(skipped, 'row')}, treated as missing readings."
         )
     return notes
+
+
+def from_the_start(
+    tables: Sequence[Roles], timing: Timing | None, firsts: Indices, driving: Driving
+) -> Strides:
+    """How each row is reached; those among `firsts` from the initial time."""
+    rows = sum(len(roles.rows) for roles in tables)
+    strides = timing.strides if timing else Strides(np.ones(rows, np.int64))
+    if driving.initial_time is None:
+        return strides
+    if driving.start is None:
+        return strides.with_rows(firsts, standing_still(len(firsts)))
+    times = timing.times[firsts] if timing and not timing.orders else None
+    try:
+        return strides.with_rows(
+            firsts, first_strides(times, timing.spacing if timing else None, driving)
+        )
+    except IntervalError as fault:
+        roles, row = [(own, own.rows[first]) for own in tables for first in own.firsts][fault.row]
+        place = roles.table.place(row, roles.clock) if roles.clock else roles.table.source
+        raise InputError(f"{place}: {fault}") from None
 
 
 def joined_arrays(parts: Sequence[np.ndarray]) -> np.ndarray:
