@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from obslearn.model.expressions.graph import Value
+from obslearn.model.expressions.python_call import called_from_python
 from obslearn.support.arrays import Array
 from obslearn.support.errors import FunctionError
 
@@ -28,10 +30,14 @@ class UserFunction:
     def __call__(self, ensemble: Array, inputs: Sequence[float] = (), **others: float) -> Array:
         for name, place in self.inputs.items():
             others[name] = inputs[place]
+        return self.with_arguments(ensemble, others)
+
+    def with_arguments(self, ensemble: Array, arguments: Mapping[str, Any]) -> Array:
+        """With these keyword arguments, which win over its parameters."""
         rows = ensemble.copy().T  # The function may write into its argument.
         try:
             with np.errstate(all="ignore"):
-                returned = self.function(rows, **self.parameters, **others)
+                returned = self.function(rows, **{**self.parameters, **arguments})
         except (Exception, SystemExit) as error:
             frames = traceback.extract_tb(error.__traceback__)
             own = [frame for frame in frames if _LIBRARY not in Path(frame.filename).parents]
@@ -42,6 +48,13 @@ class UserFunction:
                 "and take components as x[:, i]."
             ) from error
         return np.array(self._checked(returned, len(rows)).T, np.float64, order="C")
+
+    def expressions(
+        self, states: Sequence[Value], inputs: Sequence[Value], **others: Value
+    ) -> list[Value]:
+        """Its results as expressions. Its parameters may be expressions too, or arrays of them."""
+        given = {name: inputs[place] for name, place in self.inputs.items()}
+        return called_from_python(self, states, given | others)
 
     def with_constants(self, values: Mapping[str, Any]) -> "UserFunction":
         """With other values for some of its parameters."""

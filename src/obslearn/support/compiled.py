@@ -1,8 +1,10 @@
 """The one way in which kernels are compiled."""
 
+import ctypes
 from collections.abc import Callable
 from contextlib import suppress
-from typing import ParamSpec, TypeVar, cast
+from functools import cache
+from typing import Any, ParamSpec, TypeVar, cast
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -15,13 +17,40 @@ _is_compiling = True
 
 def kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """Compile on first use, and keep the machine code on disk where that is possible."""
-    return _compiled(function, _FAST_MATH)
+    return _compiled(function, fastmath=_FAST_MATH, forceinline=True)
 
 
 def exact_kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """The same with its arithmetic as written, so that its last bits cannot depend on how it was
     loaded. For the kernels of learning, whose choices would magnify any difference."""
-    return _compiled(function, False)
+    return _compiled(function, forceinline=True)
+
+
+def bare_kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """An exact kernel that allocates nothing. It then counts no references to its arrays, which
+    would take longer than a short loop does."""
+    return _compiled(function, _nrt=False, no_cfunc_wrapper=True)
+
+
+def call_back(address: int, argument: int) -> None:
+    """Call a C function of one 64-bit integer. Kernels that do so can still be cached."""
+    ctypes.CFUNCTYPE(None, ctypes.c_int64)(address)(argument)
+
+
+@cache
+def _teach_call_back() -> None:
+    from llvmlite import ir
+    from numba import types
+    from numba.extending import lower_builtin, type_callable
+
+    type_callable(call_back)(lambda _: lambda address, argument: types.void)
+
+    def lowered(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.VoidType(), [ir.IntType(64)]).as_pointer()
+        builder.call(builder.inttoptr(arguments[0], kind), arguments[1:])
+        return context.get_dummy_value()
+
+    lower_builtin(call_back, types.int64, types.int64)(lowered)
 
 
 def leave_kernels_uncompiled() -> None:
@@ -34,7 +63,7 @@ def leave_kernels_uncompiled() -> None:
 
 
 def _compiled(
-    function: Callable[_Arguments, _Result], fast_math: set[str] | bool
+    function: Callable[_Arguments, _Result], **options: Any
 ) -> Callable[_Arguments, _Result]:
     if not _is_compiling:
         return function
@@ -42,9 +71,10 @@ def _compiled(
 
     from obslearn.support.kernel_cache import KernelCache
 
+    _teach_call_back()
     # Without inlining, a kernel that another one calls is optimised twice, with its sums in two
     # orders, and which copy runs depends on whether the cache was warm.
-    compiled = numba.njit(fastmath=fast_math, error_model="numpy", forceinline=True)(function)
+    compiled = numba.njit(error_model="numpy", **options)(function)
     if compiled is not function:  # As it is under NUMBA_DISABLE_JIT.
         with suppress(RuntimeError, OSError):  # No folder is writable.
             compiled._cache = KernelCache(compiled)

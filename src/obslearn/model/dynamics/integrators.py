@@ -6,12 +6,15 @@ from math import ceil
 
 import numpy as np
 
+from obslearn.model.expressions.graph import Value, call
 from obslearn.model.recording import Drive
 from obslearn.model.user_function import UserFunction
 from obslearn.support.arrays import Array
 from obslearn.support.compiled import exact_kernel
 
-_SLACK = 0.1  # Of a substep, so that a clock's jitter does not double the work.
+SLACK = 0.1
+"""Of a substep, so that a clock's jitter does not double the work."""
+
 _UNBOUNDED = np.empty((2, 0))
 
 
@@ -19,7 +22,7 @@ def substeps_over(drive: Drive | None, dt: float, substeps: int) -> tuple[float,
     """The length and the number of the substeps that cover a step; `substeps` is per `dt`."""
     if drive is None:
         return dt / substeps, substeps
-    count = max(ceil(substeps * drive.interval - _SLACK), 1)
+    count = max(ceil(substeps * drive.interval - SLACK), 1)
     return dt * drive.interval / count, count
 
 
@@ -58,6 +61,12 @@ class RungeKutta4:
             fourth = function(_stage(ensemble, third, step, bounds), *end)
             ensemble = _combined(ensemble, first, second, third, fourth, step / 6)
         return ensemble
+
+    def tendency(self, states: Sequence[Value], inputs: Sequence[Value]) -> list[Value]:
+        """As expressions."""
+        if isinstance(self.function, UserFunction):
+            return self.function.expressions(states, inputs)
+        return call(self.function, states, len(states))
 
 
 @exact_kernel

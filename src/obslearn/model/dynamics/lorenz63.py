@@ -1,10 +1,12 @@
 """Lorenz (1963): convection in three variables."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from obslearn.model.dynamics.integrators import substeps_over
+from obslearn.model.expressions.graph import Value
 from obslearn.model.recording import Drive
 from obslearn.model.system import System
 from obslearn.support.arrays import Array
@@ -24,6 +26,11 @@ class Lorenz63:
     def __call__(self, ensemble: Array, drive: Drive | None = None) -> Array:
         parameters = (float(self.sigma), float(self.rho), float(self.beta))
         return _advance(ensemble, *substeps_over(drive, self.dt, self.substeps), parameters)
+
+    def tendency(self, states: Sequence[Value], inputs: Sequence[Value]) -> list[Value]:
+        """As expressions."""
+        x, y, z = states
+        return [self.sigma * (y - x), x * (self.rho - z) - y, x * y - self.beta * z]
 
     def system(self, noise_std: float) -> System:
         """With an initial distribution that is near the climate at the classical parameters."""

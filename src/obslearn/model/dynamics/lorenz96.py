@@ -1,10 +1,12 @@
 """Lorenz (1996): dx_i/dt = (x_{i+1} - x_{i-2}) x_{i-1} - x_i + F on a ring."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from obslearn.model.dynamics.integrators import substeps_over
+from obslearn.model.expressions.graph import Value
 from obslearn.model.recording import Drive
 from obslearn.model.system import System
 from obslearn.support.arrays import Array
@@ -23,6 +25,12 @@ class Lorenz96:
         return _advance(
             ensemble, *substeps_over(drive, self.dt, self.substeps), float(self.forcing)
         )
+
+    def tendency(self, states: Sequence[Value], inputs: Sequence[Value]) -> list[Value]:
+        """As expressions."""
+        ring = [*states[-2:], *states, states[0]]
+        places = range(len(states))
+        return [(ring[i + 3] - ring[i]) * ring[i + 1] - ring[i + 2] + self.forcing for i in places]
 
     def system(self, size: int, noise_std: float) -> System:
         """With an initial distribution that is near the climate at F = 8."""

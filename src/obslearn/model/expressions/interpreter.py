@@ -1,0 +1,127 @@
+"""The kernel that runs a `program`: each instruction is one loop over all members.
+
+It is compiled once for all problems, so a new system costs no compilation.
+"""
+
+from math import asinh, atan2, cos, exp, log, sin, sinh, sqrt, tanh
+from typing import NamedTuple
+
+import numpy as np
+
+from obslearn.model.expressions.graph import Op
+from obslearn.support.arrays import Array, Indices
+from obslearn.support.compiled import bare_kernel, call_back
+
+
+class Machine(NamedTuple):
+    """A program and its memory."""
+
+    code: Indices
+    """(instructions, 5): the operation, its target and up to three arguments."""
+    starts: Indices
+    """Section s has the instructions starts[s]:starts[s + 1]."""
+    outputs: Indices
+    """(sections, values): the registers in which they leave their values."""
+    knots: Indices
+    """The slots of all curves' knots."""
+    registers: Array
+    slots: Array
+    callback: int
+    """The address of a C function that is handed the number of a call."""
+
+
+@bare_kernel
+def execute(machine: Machine, section: int) -> None:
+    """Run one section."""
+    code, registers = machine.code, machine.registers
+    members = range(registers.shape[1])
+    for line in range(machine.starts[section], machine.starts[section + 1]):
+        op = code[line, 0]
+        if op == Op.CALL:
+            call_back(machine.callback, code[line, 2])
+            continue
+        out, a = registers[code[line, 1]], registers[code[line, 2]]
+        if op == Op.CURVE:
+            _curve(out, a, machine.slots, machine.knots[code[line, 3] :], code[line, 4])
+            continue
+        b, c = registers[code[line, 3]], registers[code[line, 4]]
+        if op == Op.ADD:
+            for m in members:
+                out[m] = a[m] + b[m]
+        elif op == Op.SUBTRACT:
+            for m in members:
+                out[m] = a[m] - b[m]
+        elif op == Op.MULTIPLY:
+            for m in members:
+                out[m] = a[m] * b[m]
+        elif op == Op.MULTIPLY_ADD:
+            for m in members:
+                out[m] = a[m] * b[m] + c[m]
+        elif op == Op.DIVIDE:
+            for m in members:
+                out[m] = a[m] / b[m]
+        elif op == Op.MINIMUM:
+            for m in members:
+                out[m] = a[m] if (a[m] < b[m]) | (a[m] != a[m]) else b[m]
+        elif op == Op.MAXIMUM:
+            for m in members:
+                out[m] = a[m] if (a[m] > b[m]) | (a[m] != a[m]) else b[m]
+        elif op == Op.WHERE:
+            for m in members:
+                out[m] = b[m] if a[m] != 0 else c[m]
+        elif op == Op.SQRT:
+            for m in members:
+                out[m] = sqrt(a[m])
+        elif op == Op.EXP:
+            for m in members:
+                out[m] = exp(a[m])
+        else:
+            for m in members:
+                out[m] = _seldom(op, a[m], b[m])
+
+
+@bare_kernel
+def _seldom(op: int, a: float, b: float) -> float:
+    """Operations that are rare or dear share one loop, which keeps the compilation short."""
+    if op == Op.POWER:
+        return float(a**b)
+    if op == Op.LESS:
+        return 1.0 if a < b else 0.0
+    if op == Op.LESS_EQUAL:
+        return 1.0 if a <= b else 0.0
+    if op == Op.EQUAL:
+        return 1.0 if a == b else 0.0
+    if op == Op.ABS:
+        return abs(a)
+    if op == Op.SIGN:
+        return float(np.sign(a))
+    if op == Op.FLOOR:
+        return float(np.floor(a))
+    if op == Op.LOG:
+        return log(a)
+    if op == Op.SIN:
+        return sin(a)
+    if op == Op.COS:
+        return cos(a)
+    if op == Op.TANH:
+        return tanh(a)
+    if op == Op.SINH:
+        return sinh(a)
+    if op == Op.ARCSINH:
+        return asinh(a)
+    if op == Op.ARCTAN2:
+        return atan2(a, b)
+    return np.nan
+
+
+@bare_kernel
+def _curve(out: Array, positions: Array, slots: Array, knots: Indices, count: int) -> None:
+    sets, last = slots.shape[1], count - 2.0
+    for first in range(0, len(out), sets):
+        for own in range(sets):
+            member = np.uint64(first + own)
+            position = positions[member]
+            knot = np.uint32(min(position, last) if position > 0 else 0.0)
+            left = slots[np.uint64(knots[knot]), own]
+            right = slots[np.uint64(knots[knot + np.uint32(1)]), own]
+            out[member] = left + (position - knot) * (right - left)
