@@ -142,3 +142,17 @@ def test_a_broken_model_file_names_its_line(load, model, message):
 def test_a_guess_for_other_sensors_is_refused(load):
     with pytest.raises(InputError, match="describes 3 sensors, but the table has 2"):
         load().first_guess(("a", "b"))
+
+
+@pytest.mark.parametrize("text", ["1.5", "4 N/m"])
+def test_a_number_that_is_written_as_text_is_named_by_its_key(load, text):
+    function = load(PROBLEM.replace("8/2", f'"{text}"')).system.advance.function
+    with pytest.raises(InputError, match=f"parameters.stiffness is '{text}', which is text"):
+        function(np.ones((2, 3)))
+
+
+def test_aliases_are_counted_before_any_is_written_out(load, monkeypatch):
+    monkeypatch.setattr("obslearn.problem.yaml_file._value", None)
+    levels = [f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 10}]" for n in range(9)]
+    with pytest.raises(InputError, match="line 10: a9: it holds too many values"):
+        load("\n".join(["a0: &a0 [1, 1]", *levels]))

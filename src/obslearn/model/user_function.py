@@ -1,5 +1,6 @@
 """A user's NumPy function, guarded so that its faults are reported under its name."""
 
+import re
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,6 +15,7 @@ from obslearn.support.arrays import Array
 from obslearn.support.errors import FunctionError
 
 _LIBRARY = Path(__file__).parents[1]
+_NUMBER = re.compile(r"\s*[-+]?\.?\d")
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,13 @@ class UserFunction:
             frames = traceback.extract_tb(error.__traceback__)
             own = [frame for frame in frames if _LIBRARY not in Path(frame.filename).parents]
             line = f" in line {own[0].lineno}" if own else ""
+            for name, value in self.parameters.items() if isinstance(error, TypeError) else ():
+                texts = value if isinstance(value, list) else [value]
+                if any(isinstance(text, str) and _NUMBER.match(text) for text in texts):
+                    raise FunctionError(
+                        f"parameters.{name} is {value!r}, which is text, and {self.name} fails "
+                        f"with it{line}: {error}. Write numbers without quotes or units."
+                    ) from error
             raise FunctionError(
                 f"{self.name} raised {type(error).__name__}{line}: {error}. It is called with an "
                 f"array of shape (members, size), here {rows.shape}; try it on such an array, "

@@ -44,7 +44,12 @@ def read_document(path: Path) -> tuple[dict[str, Any], Origin]:
                 f"{path} is not a problem file: it should have a section `dynamics:`. The "
                 "problem file comes before the table."
             )
-        origin = Origin(path, lines)
+        origin, sizes = Origin(path, lines), dict[int, int]()
+        if _size(root, sizes) > _MOST_VALUES:
+            name, _ = max(root.value, key=lambda pair: sizes.get(id(pair[1]), 0))
+            key = (name.value if isinstance(name, yaml.ScalarNode) else "?",)
+            lines[key] = name.start_mark.line + 1
+            raise origin.error(key, "it holds too many values.")
         return _value(root, (), lines, origin), origin
     except yaml.MarkedYAMLError as error:
         raise InputError(_syntax_message(path, text, error)) from None
@@ -65,9 +70,20 @@ def _syntax_message(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
     return f"{path}, line {line + 1}: {cause}."
 
 
+def _size(node: yaml.Node, known: dict[int, int]) -> int:
+    """With its aliases written out. Each node is visited once, and one within itself is endless."""
+    if isinstance(node, yaml.ScalarNode):
+        return 1
+    if id(node) not in known:
+        known[id(node)] = _MOST_VALUES
+        items = node.value if isinstance(node, yaml.SequenceNode) else (v for _, v in node.value)
+        known[id(node)] = 1 + sum(_size(item, known) for item in items)
+    return known[id(node)]
+
+
 def _value(node: yaml.Node, key: Key, lines: dict[Key, int], origin: Origin) -> Any:
     lines.setdefault(key, node.start_mark.line + 1)
-    if len(lines) > _MOST_VALUES or len(key) > 20:
+    if len(key) > 20:
         raise origin.error(key[:2], "it holds too many values.")
     if node.tag.rpartition(":")[2] not in ("str", "seq", "map", "int", "float"):
         raise origin.error(key, f"the tag {quoted(node.tag)} is not allowed.")
@@ -77,7 +93,9 @@ def _value(node: yaml.Node, key: Key, lines: dict[Key, int], origin: Origin) -> 
         return node.value if node.style else _plain_value(node.value)
     mapping = {}
     for name_node, item in node.value:
-        name = str(name_node.value).strip()
+        if not isinstance(name_node, yaml.ScalarNode):
+            raise origin.error(key, "a key should be a name, not a list or a section.")
+        name = name_node.value.strip()
         lines[(*key, name)] = name_node.start_mark.line + 1
         if name in mapping:
             raise origin.error((*key, name), "this key is given twice.")
