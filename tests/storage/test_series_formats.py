@@ -69,3 +69,18 @@ def test_nothing_is_written_over_an_operator_or_without_the_extra(told, tmp_path
     with pytest.raises(obslearn.InputError, match=r"obslearn\[netcdf\]"):
         filtered(told).to_file(tmp_path / "s.nc")
     assert [path.name for path in tmp_path.iterdir()] == ["operator.npz"]
+
+
+@pytest.mark.parametrize("name", READERS)
+def test_a_write_that_fails_is_reported_and_leaves_nothing(told, tmp_path, name):
+    resource = pytest.importorskip("resource")
+    result, limits = filtered(told), resource.getrlimit(resource.RLIMIT_FSIZE)
+    result.to_file(tmp_path / name)  # Whatever it imports is compiled now.
+    (tmp_path / name).unlink()
+    try:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100, limits[1]))
+        with pytest.raises(obslearn.InputError, match="File too large"):
+            result.to_file(tmp_path / name)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert not list(tmp_path.iterdir())

@@ -1,11 +1,15 @@
 """Writing so that a file is either whole or as it was."""
 
 import os
+import platform
+import re
 import shutil
 import signal
 import stat
 import sys
 import threading
+import time
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,6 +20,11 @@ from obslearn.support.errors import InputError
 from obslearn.support.paths import STANDARD_STREAM, descriptor_of
 
 _STANDARD_OUTPUT = 1
+_LONGEST_SAVE = 86_400  # Seconds.
+# The last two forms are those of earlier releases.
+_DRAFT = re.compile(
+    r"\.obslearn-((?P<host>[0-9a-f]{8})-(?P<process>\d{1,9})-[0-9a-f]{16}|[0-9a-f]{32}|\w{8})"
+)
 
 
 @contextmanager
@@ -66,15 +75,56 @@ def replacing(path: Path) -> Iterator[Path]:
             return
         path = Path(os.path.realpath(path))
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_name(f".obslearn-{uuid4().hex}")
-        try:
+        with draft_in(path.parent) as draft:
             if path.exists():  # It may be private, so its draft is too.
                 draft.touch(0o600)
             yield draft
             keep_permissions(path, draft)
             draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def draft_in(folder: Path) -> Iterator[Path]:
+    """A free name for a file or a folder, removed afterwards. Clears what killed processes left."""
+    with suppress(OSError):
+        for other in filter(_is_abandoned, folder.glob(".obslearn-*")):
+            _remove(other)
+    draft = folder / f".obslearn-{_this_host()}-{os.getpid()}-{uuid4().hex[:16]}"
+    try:
+        yield draft
+    finally:
+        _remove(draft)
+
+
+def _this_host() -> str:
+    """Containers may share a name and a folder, and yet number their processes apart."""
+    numbering = Path("/proc/self/ns/pid")
+    name = f"{platform.node()} {numbering.readlink() if numbering.is_symlink() else ''}"
+    return f"{zlib.crc32(name.encode(errors='replace')):08x}"
+
+
+def _is_abandoned(draft: Path) -> bool:
+    """Its process is gone or, where that cannot be asked, it has long been left alone."""
+    match = _DRAFT.fullmatch(draft.name)
+    with suppress(OSError):
+        # A run folder's earlier files are set aside in `old`, and may be the only copy.
+        if not match or any(draft.glob("old/*")):
+            return False
+        if match["host"] == _this_host() and os.name == "posix":
+            try:
+                os.kill(int(match["process"]), 0)
+            except ProcessLookupError:
+                return True
+        return time.time() - draft.lstat().st_mtime > _LONGEST_SAVE
+    return False
+
+
+def _remove(draft: Path) -> None:
+    if draft.is_dir() and not draft.is_symlink():
+        shutil.rmtree(draft, ignore_errors=True)
+    else:
+        with suppress(OSError):
+            draft.unlink()
 
 
 def keep_permissions(old: Path, new: Path) -> None:

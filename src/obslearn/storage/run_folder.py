@@ -9,10 +9,9 @@ import json
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
-from obslearn.storage.atomic import check_folder, keep_permissions, uninterrupted, writing
+from obslearn.storage.atomic import check_folder, draft_in, keep_permissions, uninterrupted, writing
 from obslearn.support.errors import InputError
 
 STATES, OPERATOR, REPORT, SUMMARY = "states.csv", "operator.npz", "report.html", "summary.json"
@@ -36,6 +35,17 @@ def check_run_folder(folder: Path) -> None:
                 )
 
 
+def is_part_of_a_run(path: Path) -> bool:
+    """Whether a fit wrote this file, and it is still as the fit left it."""
+    path = Path(os.path.realpath(path))
+    checksums = _recorded_checksums(path.parent / SUMMARY) if path.is_file() else None
+    if checksums is None:
+        return False
+    return path.name == SUMMARY or (
+        path.name in checksums and _checksum(path) == checksums[path.name]
+    )
+
+
 def write_run(
     folder: Path, summary: Mapping[str, Any], writers: Mapping[str, Callable[[Path], object]]
 ) -> None:
@@ -44,9 +54,8 @@ def write_run(
     with writing(folder):
         is_new = not folder.exists()
         folder.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(
-            prefix=".obslearn-", dir=folder.parent if is_new else folder
-        ) as top:
+        with draft_in(folder.parent if is_new else folder) as top:
+            top.mkdir(0o700)
             new, old = Path(top, "new"), Path(top, "old")
             new.mkdir()
             for name, write in writers.items():

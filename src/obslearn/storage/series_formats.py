@@ -9,6 +9,7 @@ import shutil
 import zipfile
 from collections.abc import Callable, Collection
 from contextlib import suppress
+from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -121,7 +122,15 @@ def _write_netcdf(
         for name, (original, values) in zip(names, columns.items(), strict=True)
     }
     dataset = xarray.Dataset(variables, attrs={"tracking": tracking}).set_coords(along)
-    dataset.to_netcdf(path, engine="h5netcdf")
+    # In memory first: after a write that fails, the HDF5 library crashes the process.
+    content: Any = _KeptOpen()
+    dataset.to_netcdf(content, engine="h5netcdf")
+    path.write_bytes(content.getbuffer())
+
+
+class _KeptOpen(BytesIO):
+    def close(self) -> None:
+        """Some versions of xarray close what they are given."""
 
 
 def _legal_names(names: Collection[str]) -> list[str]:
