@@ -1,6 +1,7 @@
 import os
 import threading
 
+import joblib
 import pytest
 
 from obslearn.support.errors import InputError
@@ -31,3 +32,16 @@ def test_a_function_that_cannot_be_sent_runs_at_home():
 def test_a_bad_number_of_jobs_is_refused(jobs):
     with pytest.raises(InputError, match="jobs must be a whole number"), workers(jobs):
         pass
+
+
+@pytest.mark.parametrize("backend", ["loky", "multiprocessing", "threading"])
+def test_workers_serve_under_and_within_any_backend_of_the_user(backend):
+    def squares(count):
+        with workers(2):
+            return mapped(lambda n: n * n, range(count))
+
+    with joblib.parallel_config(backend):
+        assert squares(3) == [0, 1, 4]
+        task = joblib.delayed(joblib.wrap_non_picklable_objects(squares))
+        nested = joblib.Parallel(2)(map(task, (2, 3)))
+    assert nested == [[0, 1], [0, 1, 4]]

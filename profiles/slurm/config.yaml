@@ -3,6 +3,8 @@
 # --default-resources slurm_account=NAME slurm_partition=NAME
 executor: slurm
 jobs: 100
+# The most that one submission may ask for. The default profile would have this host's count.
+cores: 100
 latency-wait: 60
 
 # Jobs that take seconds share a submission: a seed's chain of three, or a few of one kind.

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
 from artifact.planning.process import clear_dead_locks, sign_locks
 
@@ -54,3 +55,12 @@ def test_only_the_locks_of_this_host_are_cleared(tmp_path, monkeypatch, host, ke
     monkeypatch.setattr("socket.gethostname", lambda: "this")
     clear_dead_locks(tmp_path)
     assert lock.exists() == kept
+
+
+def test_a_group_of_jobs_is_not_held_to_the_cores_of_the_submitting_host():
+    default, slurm = (
+        yaml.safe_load((Path(__file__).parents[2] / "profiles" / name / "config.yaml").read_text())
+        for name in ("default", "slurm")
+    )
+    sizes = [int(entry.partition("=")[2]) for entry in slurm["group-components"]]
+    assert int((default | slurm)["cores"]) >= max(sizes)
