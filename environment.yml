@@ -17,6 +17,7 @@ dependencies:
       - black==26.12.0
       - build==1.6.1
       - certifi==2026.10.19.post1
+      - cftime==1.6.7
       - charset-normalizer==3.5.3
       - click==8.5.1
       - cloudpickle==3.1.3
@@ -76,6 +77,7 @@ dependencies:
       - nbclient==0.11.0
       - nbformat==5.11.1
       - nest-asyncio2==1.7.4
+      - netCDF4==1.7.6
       - networkx==3.6.1
       - numba==0.68.1
       - numpy==2.4.6

@@ -55,13 +55,21 @@ def save_version_7_3(path, variables):
         refs = file.require_group("#refs#")
         return np.array([[write(refs, str(len(refs)), item).ref] for item in items], h5py.ref_dtype)
 
+    def structure(parent, name, fields):
+        """HDF5 sorts the fields by the alphabet, and MATLAB notes their order beside them."""
+        group, letters = parent.create_group(name), np.empty(len(fields), object)
+        for place, field in enumerate(fields):
+            letters[place] = np.frombuffer(field.encode(), "S1")
+        group.attrs.create("MATLAB_fields", letters, dtype=h5py.vlen_dtype(np.dtype("S1")))
+        return group
+
     def write(parent, name, value):
         if isinstance(value, dict):
-            item, kind = parent.create_group(name, track_order=True), "struct"
+            item, kind = structure(parent, name, value), "struct"
             for key, part in value.items():
                 write(item, key, part)
         elif isinstance(value, tuple):
-            item, kind = parent.create_group(name, track_order=True), "struct"
+            item, kind = structure(parent, name, value[0]), "struct"
             for key in value[0]:
                 item[key] = links([entry[key] for entry in value])
         elif isinstance(value, list):

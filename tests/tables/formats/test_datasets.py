@@ -102,3 +102,15 @@ def test_the_message_names_the_missing_extra(place, monkeypatch, module):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(InputError, match=r'a\.nc .* pip install "obslearn\[netcdf\]"'):
         place("a.nc")
+
+
+def test_soft_links_are_followed_where_they_are_the_only_name_that_is_read(place):
+    with h5py.File("a.h5", "w") as file:
+        file["raw/clock"], file["raw/ch0"], file["data/flow"] = np.arange(30) / 4, *VALUES.T
+        for name, target in {"time": "/raw/clock", "temp": "/raw/ch0", "up": "/data"}.items():
+            file[f"data/{name}"] = h5py.SoftLink(target)
+        file["data/lost"], file["data/loop"] = h5py.SoftLink("/none"), h5py.SoftLink("/data/loop")
+    table = place("a.h5", sheet="data")
+    assert (table.sensor_names, table.time.spacing) == (("flow", "temp"), 0.25)
+    assert_array_equal(table.recording.readings, VALUES[:, ::-1])
+    assert place("a.h5").sensor_names == ("flow", "ch0")

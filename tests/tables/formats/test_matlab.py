@@ -195,3 +195,9 @@ def test_a_changed_byte_gives_a_table_or_a_message(place):
         with suppress(InputError):
             read += len(place("a.mat").recording) == 3
     assert 0 < read < (len(whole) - 128) / 2
+
+
+def test_fields_keep_the_order_in_which_they_were_made(place, save_matlab):
+    table = place(save_matlab({"log": {"t": TIMES, "zeta": A, "alpha": 2 * A}}))
+    assert table.sensor_names == ("zeta", "alpha")
+    assert_array_equal(table.recording.readings[:, 0], A)

@@ -1,6 +1,7 @@
 """HDF5 files: those of MATLAB 7.3, and plain ones. NetCDF 4 is checked here, and read by xarray."""
 
-from collections.abc import Iterator
+import posixpath
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from math import prod
@@ -13,7 +14,10 @@ from obslearn.support.errors import InputError
 from obslearn.support.extras import from_extra
 from obslearn.support.limits import MOST_ROWS
 from obslearn.support.paths import check_bytes
+from obslearn.tables.columns.names import name_key
+from obslearn.tables.formats.assembly import Request
 from obslearn.tables.formats.matlab import OBJECT, cell_of, of_single_values
+from obslearn.tables.formats.packing import unpacked
 from obslearn.tables.formats.variables import DEEPEST, Node, Stored, Unreadable, in_memory, stored
 
 _MOST_PARTS = 100_000  # Links can make a small file stand for any number.
@@ -52,11 +56,18 @@ def check_netcdf(root: Any, source: str) -> None:
     check_bytes(source, eager)
 
 
-def _members(group: Any, source: str) -> dict[str, Any]:
-    """Only those that lie in the file itself. With a `source`, any other is an error."""
+def _members(
+    group: Any, source: str, follows: Callable[[str, str], bool] = lambda *_: False
+) -> dict[str, Any]:
+    """Only those that lie in the file itself. With a `source`, any other is an error.
+
+    `follows` is asked about each soft link, with its own path and its target's.
+    """
     members = {}
     for name in group:
         is_here = type(group.get(name, getlink=True)).__name__ == "HardLink"
+        if not is_here and (target := _target(group, path := posixpath.join(group.name, name))):
+            is_here = follows(path, target)
         item = group[name] if is_here else None
         if hasattr(item, "chunks"):
             is_here = _lies_in_the_file(item, source)
@@ -65,6 +76,23 @@ def _members(group: Any, source: str) -> dict[str, Any]:
         if is_here and (hasattr(item, "chunks") or hasattr(item, "keys")):
             members[name] = item
     return members
+
+
+def _target(group: Any, path: str) -> str | None:
+    """Where soft links lead. None if that is nowhere, or another file, which is not opened."""
+    done, parts = "/", path.split("/")
+    for _ in range(10 * DEEPEST):
+        if not parts:
+            return done
+        step = posixpath.normpath(posixpath.join(done, parts.pop(0)))
+        link = group.get(step, getlink=True) if step != "/" else None
+        if type(link).__name__ == "SoftLink":
+            done, parts = "/", posixpath.join(done, getattr(link, "path", "")).split("/") + parts
+        elif step == "/" or type(link).__name__ == "HardLink":
+            done = step
+        else:
+            break
+    return None
 
 
 def _lies_in_the_file(dataset: Any, source: str) -> bool:
@@ -76,8 +104,9 @@ def _lies_in_the_file(dataset: Any, source: str) -> bool:
 class Hdf5Tree:
     """Lists a file's groups and arrays. MATLAB writes the axes in reverse, and cells as links."""
 
-    def __init__(self, root: Any, source: str, is_matlab: bool) -> None:
-        self._root, self._source, self._is_matlab, self._parts = root, source, is_matlab, 0
+    def __init__(self, root: Any, request: Request, is_matlab: bool) -> None:
+        self._root, self._is_matlab, self._parts = root, is_matlab, 0
+        self._request, self._source = request, request.source
 
     def node(self, item: Any, depth: int = 0) -> Node:
         """Of a group or a dataset."""
@@ -98,8 +127,20 @@ class Hdf5Tree:
             return Unreadable("empty")
         return self._matlab_array(item, depth) if self._is_matlab else _plain_array(item)
 
+    def _follows(self, path: str, target: str) -> bool:
+        """A soft link is a second name, and counts if it is asked for or the first is not read."""
+        if f"{path}/".startswith(target.rstrip("/") + "/"):
+            return False
+        sheet = f"/{self._request.section.sheet}/".replace(".", "/")
+        is_inside = f"{path}/".startswith(sheet) or sheet.startswith(f"{path}/")
+        is_asked = name_key(posixpath.basename(path)) in self._request.keys
+        return is_asked or (is_inside and not target.startswith(sheet))
+
     def _group(self, group: Any, depth: int) -> Node:
-        members = {k: v for k, v in _members(group, self._source).items() if not k.startswith("#")}
+        found = _members(group, self._source, self._follows)
+        # HDF5 lists them by the alphabet, and MATLAB keeps the order of the fields beside them.
+        order = [field.tobytes().decode() for field in group.attrs.get("MATLAB_fields", ())]
+        members = {k: found[k] for k in (*order, *found) if k in found and not k.startswith("#")}
         # In an array of structures, each field is a cell that has no class of its own.
         are_many = members and all(
             _holds_links(item) and "MATLAB_class" not in item.attrs for item in members.values()
@@ -163,7 +204,11 @@ def _plain_array(dataset: Any) -> Node:
     if dataset.dtype.hasobject and (dataset.dtype.metadata or {}).get("vlen") in (str, bytes):
         text = dataset.asstr(errors="replace")
         return Stored(dataset.shape, lambda: np.asarray(text[()], object), True, _TEXT_BYTES)
-    return stored(dataset.shape, dataset.dtype, lambda: np.asarray(dataset[()]))
+    return stored(
+        dataset.shape,
+        dataset.dtype,
+        lambda: unpacked(np.asarray(dataset[()]), dataset.attrs, is_netcdf=False),
+    )
 
 
 def _holds_links(item: Any) -> bool:

@@ -1,7 +1,9 @@
 """xarray's objects, and NetCDF files through them: arrays whose dimensions have names."""
 
+import sys
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import product
 from math import prod
@@ -16,30 +18,27 @@ from obslearn.support.limits import MOST_COLUMNS
 from obslearn.support.wording import listed, quoted
 from obslearn.tables.columns.names import is_time_name, name_key
 from obslearn.tables.formats.assembly import Request, assemble
+from obslearn.tables.formats.packing import from_xarray
 from obslearn.tables.formats.variables import Stored, Variable
 from obslearn.tables.table import Table
 
-_NEVER_WRITTEN = 9.969209968386869e36  # NetCDF's fill value for floats, where none is declared.
 _TEXT_BYTES = 100  # Assumed for text whose length is not known before it is read.
 
 
 @contextmanager
 def netcdf_dataset(path: Path, is_classic: bool, group: str | None) -> Iterator[Any]:
-    """The file's dataset. Only its coordinates are loaded yet."""
+    """The file's dataset, with its values as they are stored. Only coordinates are loaded yet."""
     need = f"{path} is a NetCDF file, and reading it"
     xarray = from_extra("xarray", "netcdf", need)
     if not is_classic:
         from_extra("h5netcdf", "netcdf", need)
     options = {"engine": "scipy"} if is_classic else {"engine": "h5netcdf", "group": group}
-    try:
-        dataset = xarray.open_dataset(path.resolve(), decode_timedelta=False, **options)
-    except (ValueError, OverflowError, ImportError):  # A model's calendar: its times are numbers.
-        dataset = xarray.open_dataset(path.resolve(), decode_times=False, **options)
-    with dataset:
+    raw = {"decode_times": False, "decode_timedelta": False, "mask_and_scale": False}
+    with xarray.open_dataset(path.resolve(), **raw, **options) as dataset:
         yield dataset
 
 
-def from_dataset(data: Any, request: Request) -> list[Table]:
+def from_dataset(data: Any, request: Request, is_file: bool = False) -> list[Table]:
     """One dimension gives the rows, one may give the recordings, and the others give columns."""
     if not hasattr(data, "data_vars"):
         data = data.to_dataset(name="" if data.name in (None, *data.coords) else data.name)
@@ -53,10 +52,12 @@ def from_dataset(data: Any, request: Request) -> list[Table]:
         across = [dimension for dimension in array.dims if dimension not in rows]
         variable = Variable((str(name),), labels=_labels(data, across))
         is_reading = time in array.dims and name in data.data_vars
-        is_clock = name == time or (time in array.dims and array.dtype.kind in "Mm")
+        is_clock = name == time or (time in array.dims and _holds_times(array))
         is_named = request.names(variable) and (time in array.dims or not across)
         if array.dtype.kind != "c" and (is_reading or is_clock or is_named):
-            variables.append(replace(variable, pieces=(_stored(data, array, rows, across),)))
+            variables.append(
+                replace(variable, pieces=(_stored(data, array, rows, across, is_file),))
+            )
             spread += across if not is_named else []
         elif name not in data.dims:
             others.append(name)
@@ -72,7 +73,16 @@ def from_dataset(data: Any, request: Request) -> list[Table]:
             f"Each place along {listed(spread)} is a column. If these are recordings, name the "
             "dimension in observations.recording."
         )
-    return assemble(variables, request, notes)
+    tables = assemble(variables, request, notes)
+    # A file's rows with no time and no reading were never written, and may be passed over.
+    return [replace(table, is_array=not (is_file and table.has_names)) for table in tables]
+
+
+def _has_own_calendar(array: Any) -> bool:
+    """Whether it holds cftime's dates."""
+    if array.dtype.kind != "O" or not array.size or "cftime" not in sys.modules:
+        return False
+    return isinstance(array[(0,) * array.ndim].values.item(), sys.modules["cftime"].datetime)
 
 
 def _recording_dimension(data: Any, request: Request) -> list[Any]:
@@ -94,8 +104,11 @@ def _recording_dimension(data: Any, request: Request) -> list[Any]:
 def _is_clock(name: Any, array: Any, request: Request) -> bool:
     if isinstance(key := request.section.time, str):
         return name_key(str(name)) == name_key(key)
-    is_undecoded = " since " in str(array.attrs.get("units"))
-    return array.dtype.kind in "Mm" or is_undecoded or is_time_name(str(name))
+    return _holds_times(array) or is_time_name(str(name))
+
+
+def _holds_times(array: Any) -> bool:
+    return array.dtype.kind in "Mm" or " since " in str(array.attrs.get("units"))
 
 
 def _row_dimension(data: Any, arrays: list[Any], runs: list[Any], request: Request) -> Any:
@@ -143,15 +156,30 @@ def _labels(data: Any, across: list[Any]) -> tuple[str, ...]:
     return tuple("_".join(map(str.strip, parts)) for parts in product(*words))
 
 
-def _stored(data: Any, array: Any, rows: list[Any], across: list[Any]) -> Stored:
+def _stored(
+    data: Any, array: Any, rows: list[Any], across: list[Any], is_file: bool = False
+) -> Stored:
     sizes = {dimension: data.sizes[dimension] for dimension in (*rows, *across)}
     shape = (prod(sizes[dimension] for dimension in rows), *(sizes[d] for d in across))
 
     def read() -> np.ndarray:
         values = np.asarray(array.variable.set_dims(sizes).values)
-        if values.dtype.kind == "f" and (unwritten := values == _NEVER_WRITTEN).any():
-            return np.where(unwritten, np.nan, values)
-        return values
+        if is_dated:
+            units = array.encoding.get("units", "days since 1970-01-01")
+            return np.asarray(sys.modules["cftime"].date2num(values, units))
+        values = from_xarray(values, array.attrs, array.encoding)
+        return _as_dates(values, array.attrs) if is_file and _holds_times(array) else values
 
+    is_dated = _has_own_calendar(array)
     size = _TEXT_BYTES if array.dtype.kind == "O" else array.dtype.itemsize
-    return Stored(shape, read, array.dtype.kind in "SUO", size, has_rows=True)
+    return Stored(shape, read, array.dtype.kind in "SUO" and not is_dated, size, has_rows=True)
+
+
+def _as_dates(values: np.ndarray, attributes: dict[str, Any]) -> np.ndarray:
+    """Times in a model's calendar stay numbers, whether or not cftime is there to decode them."""
+    xarray, said = sys.modules["xarray"], {"units", "calendar"} & attributes.keys()
+    times = xarray.Dataset({"t": ("row", values.ravel(), {key: attributes[key] for key in said})})
+    with suppress(ValueError, OverflowError, ImportError), warnings.catch_warnings(action="ignore"):
+        if (dates := np.asarray(xarray.decode_cf(times)["t"])).dtype.kind == "M":
+            return dates
+    return values

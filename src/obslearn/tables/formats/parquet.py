@@ -13,6 +13,11 @@ from obslearn.tables.table import Table, check_size
 def read_parquet(path: Path) -> Table:
     """The footer gives the size before any row is read. A structure's fields become columns."""
     parquet = from_extra("pyarrow.parquet", "parquet", f"{path} is a Parquet file, and reading it")
+    import pandas as pd
+    import pyarrow as pa
+
+    # pandas tells Arrow of its periods only when it first hands it one.
+    pa.array(pd.period_range("2000-01", periods=1, freq="M").array)
     with path.open("rb") as file:
         footer = parquet.read_metadata(file)
         groups = [footer.row_group(place) for place in range(footer.num_row_groups)]
