@@ -101,3 +101,20 @@ def test_a_piped_problem_finds_its_code_and_nothing_slow_is_imported():
     assert "Equations: they run" in done.stdout, done.stderr[-500:]
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert not {"numba", "matplotlib", "pandas", "h5py"} & imported
+
+
+def test_blocks_at_uneven_times_are_shown_as_recordings():
+    rows = "".join(f"{n + n * n / 30:.3f}\t{n % 3}.5\n" for n in range(20))
+    Path("table.csv").write_text("time\tv\n" + "".join(f"Step {n}\n{rows}" for n in "ab"))
+    status, lines = inspect("table.csv")
+    assert status == 0
+    assert "Recordings: 2: '1' (20 rows), '2' (20 rows)." in lines
+    assert "set dynamics.time_scale" in lines[-1]
+
+
+def test_months_are_counted_as_months():
+    months = [f"2024-{month:02},{month % 3}.5\n" for month in (1, 2, 3, 4, 5, 9, 10, 11)]
+    Path("table.csv").write_text("time,v\n" + "".join(months))
+    lines = inspect("table.csv")[1]
+    assert lines[1].endswith("in steps of 1 month.")
+    assert lines[2] == "Gaps: 1. The longest lasts 4 months, from 2024-05."

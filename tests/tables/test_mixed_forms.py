@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from obslearn import InputError
-from obslearn.tables import table as table_module
 from obslearn.tables.loading import place_tables
 from obslearn.tables.options import ObservationsSection
+from obslearn.tables.text import gathering
 
 DATES = [
     "%Y-%m-%dT%H:%M:%SZ",
@@ -169,27 +169,27 @@ def test_damage_gives_a_result_or_names_the_file(tmp_path):
 
 @pytest.mark.parametrize("is_damaged", [False, True])
 def test_reading_in_bulk_changes_nothing(tmp_path, monkeypatch, is_damaged):
-    in_bulk, read_block = [], table_module.read_block
+    in_bulk, read_block = [], gathering.read_block
 
     def watched(*arguments):
         in_bulk.append((block := read_block(*arguments)) is not None)
         return block
 
-    monkeypatch.setattr(table_module, "read_block", watched)
+    monkeypatch.setattr(gathering, "read_block", watched)
     for seed in range(15):
         content = random_case(seed, rows=900).content
         cut = len(content) * 3 // 4
         content = content[:cut] + damaged(content[cut:], seed) if is_damaged else content
         found = []
         for size in (2**12, 2**30):
-            monkeypatch.setattr(table_module, "CHARACTERS_AT_ONCE", size)
+            monkeypatch.setattr(gathering, "CHARACTERS_AT_ONCE", size)
             found.append(outcome(tmp_path / "table.txt", content, missing=[-999, "Ice"]))
         assert found[0] == found[1], seed
     assert sum(in_bulk) > len(in_bulk) / 4
 
 
 def test_reading_in_bulk_loses_no_digit(tmp_path, monkeypatch):
-    monkeypatch.setattr(table_module, "CHARACTERS_AT_ONCE", 2**15)
+    monkeypatch.setattr(gathering, "CHARACTERS_AT_ONCE", 2**15)
     values = np.random.default_rng(0).lognormal(0, 20, (3000, 2))
     content = "".join(f"{a!r},{b!r}\n" for a, b in values.tolist()).encode()
     np.testing.assert_array_equal(read(tmp_path / "table.txt", content).recording.readings, values)

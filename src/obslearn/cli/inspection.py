@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 from time import monotonic
 
@@ -21,10 +22,13 @@ from obslearn.support.streams import stream
 from obslearn.support.wording import counted, listed
 from obslearn.tables.columns.counts import check_counts
 from obslearn.tables.columns.names import name_key
+from obslearn.tables.columns.roles import assign_roles
 from obslearn.tables.formats.dispatch import load_tables
 from obslearn.tables.loading import place_tables
 from obslearn.tables.options import Driving, ObservationsSection
+from obslearn.tables.table import Table
 from obslearn.tables.text.encoding import first_bytes, reading
+from obslearn.tables.time.split_columns import seconds_of
 
 _MEMBERS = 8  # Enough to tell a stray from a blow-up.
 _MOST_STEPS = 500  # Equations that blow up mostly do so within some dozens.
@@ -89,9 +93,10 @@ def _lines(problem: Definition | None, tables: Sequence[Path]) -> Iterator[str]:
     try:
         table = place_tables(first[0] if is_all else list(tables), section, driving)
     except InputError as error:
-        yield from column_lines(first[0])
         if problem or "dynamics.time_scale" not in str(error):
+            yield from column_lines(first[0])
             raise
+        yield from _at_any_times(first[0], first[0] if is_all else list(tables))
         yield f"Note: {error}"  # No fault of the table, if the problem has that key.
         return
     yield from table_lines(table, driving)
@@ -105,6 +110,21 @@ def _lines(problem: Definition | None, tables: Sequence[Path]) -> Iterator[str]:
         stated = problem.stated(table.sensor_names)
         check_counts(table, np.array([sensor.power == COUNTS for sensor in stated]))
         yield _trial(problem.system, next(table.recording.parts()))
+
+
+def _at_any_times(first: Table, data: object) -> Iterator[str]:
+    """The tables as a problem with a fitting time_scale would have them."""
+    section = ObservationsSection()
+    with suppress(InputError):
+        roles = assign_roles(first, section, Driving(step=1, any_interval=True), None, [])
+        intervals = np.diff(seconds_of(roles.clock)[roles.rows]) if roles.clock else np.empty(0)
+        if (intervals > 0).any():
+            driving = Driving(step=float(np.median(intervals[intervals > 0])), any_interval=True)
+            table = place_tables(data, section, driving)
+            # No dt has been chosen yet.
+            notes = tuple(note for note in table.notes if not re.search(r"\bdt\b", note))
+            return table_lines(replace(table, notes=notes), driving)
+    return column_lines(first)
 
 
 def _trial(system: System, recording: Recording) -> str:

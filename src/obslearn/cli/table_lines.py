@@ -9,6 +9,7 @@ from obslearn.support.wording import counted, joined, quoted
 from obslearn.tables.options import Driving
 from obslearn.tables.placed import PlacedTable, TimeColumn
 from obslearn.tables.table import Table
+from obslearn.tables.time.date_parsing import SECONDS_PER_MONTH
 
 _MOST_LINES = 40  # Of sensors: about a screen.
 _GAP = 1.5  # Times the usual interval, on a regular grid.
@@ -62,6 +63,9 @@ def _time_lines(table: PlacedTable, time: TimeColumn, driving: Driving) -> Itera
         return f"{value:.15g}" if isinstance(value, float) else str(value)
 
     def span(length: float) -> str:
+        months = length / SECONDS_PER_MONTH
+        if time.is_dated and round(months) and abs(months - round(months)) < 1e-9:
+            return counted(round(months), "month")
         return f"{length:,.6g}{' s' * time.is_dated}"
 
     ends = "" if table.labels else f", from {cell(rows[0])} to {cell(rows[-1])}"

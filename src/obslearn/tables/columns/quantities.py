@@ -1,4 +1,4 @@
-"""Columns whose numbers stand with a limit, a unit or brackets."""
+"""Columns whose numbers stand with a limit, a unit or brackets, or are true and false."""
 
 from dataclasses import replace
 
@@ -7,7 +7,13 @@ import numpy as np
 from obslearn.support.wording import listed, quoted
 from obslearn.tables.column import Column
 from obslearn.tables.table import Table
-from obslearn.tables.text.numbers import Mark, evident_mark, is_placeholder, parse_number
+from obslearn.tables.text.numbers import (
+    Mark,
+    evident_mark,
+    is_placeholder,
+    parse_number,
+    truth_value,
+)
 from obslearn.tables.text.quantities import Quantity, in_unit, quantity_in
 
 
@@ -16,6 +22,16 @@ def as_numbers(table: Table, notes: list[str]) -> Table:
     marks = {column.mark for column in table.columns if column.mark}
     usual = marks.pop() if len(marks) == 1 else None
     return replace(table, columns=[_read(column, usual, notes) for column in table.columns])
+
+
+def with_truth_values(column: Column) -> Column:
+    """With 1 and 0, if its words are all true and false. Unasked, such a column is a remark."""
+    if not column.distinct_words or None in map(truth_value, column.distinct_words):
+        return column
+    values = column.values.copy()
+    for word in column.distinct_words:
+        values[column.words == word] = truth_value(word)
+    return replace(column, values=values, words=None)
 
 
 def _read(column: Column, usual: Mark | None, notes: list[str]) -> Column:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from obslearn.tables.columns.missing import Markers
 from obslearn.tables.columns.names import name_key
 from obslearn.tables.options import ObservationsSection
 from obslearn.tables.table import Column, Table
+
+_Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,18 @@ def named_sensors(
         if count > 1:
             raise InputError(f"observations.columns names column {position} more than once.")
     return sensors
+
+
+def in_expected_order(
+    sensors: list[_Item], section: ObservationsSection, expected: Expected | None
+) -> list[_Item]:
+    """Sensors without names, which the problem may list in another order than the operator has."""
+    if not (expected and expected.has_names):
+        return sensors
+    named = dict(zip((name_key(str(key)) for key in section.columns or ()), sensors, strict=False))
+    wanted = list(map(name_key, expected.names))
+    fits = len(sensors) == len(named) == len(wanted) and named.keys() == set(wanted)
+    return [named[name] for name in wanted] if fits else sensors
 
 
 def sensor_names(

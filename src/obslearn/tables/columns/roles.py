@@ -16,14 +16,21 @@ from obslearn.tables.columns.counted_rows import (
     without_footer,
 )
 from obslearn.tables.columns.default_sensors import default_sensors
+from obslearn.tables.columns.flags import flags_in, without_flagged
 from obslearn.tables.columns.lookup import find_column, find_time, has_column
 from obslearn.tables.columns.missing import is_named_by, markers_for
 from obslearn.tables.columns.names import hints_at_time, is_axis_name
-from obslearn.tables.columns.quantities import as_numbers
-from obslearn.tables.columns.readings import Expected, named_sensors, names_an_array, sensor_names
+from obslearn.tables.columns.quantities import as_numbers, with_truth_values
+from obslearn.tables.columns.readings import (
+    Expected,
+    in_expected_order,
+    named_sensors,
+    names_an_array,
+    sensor_names,
+)
 from obslearn.tables.options import Driving, ObservationsSection
 from obslearn.tables.reshape.long_form import widened
-from obslearn.tables.reshape.recordings import Groups, group_rows, longest_recording
+from obslearn.tables.reshape.recordings import Groups, blocks_in, group_rows, longest_recording
 from obslearn.tables.reshape.side_by_side import unstacked
 from obslearn.tables.table import Column, Table
 from obslearn.tables.time.recognition import direction
@@ -79,17 +86,22 @@ def assign_roles(
     sensors = [] if is_plan else named_sensors(table, section, expected)
     sample = longest_recording(table, label) if label else table
 
+    wanted = [*asked, *driving.inputs.values(), *filter(None, (key, section.time))]
+    flagging = flags_in(table, wanted).keys()
+    aside = [*inputs, *(column for column in sample.columns if column.position in flagging)]
+
     count = 0 if sensors else len(expected.names) if expected else len(asked)
-    is_full = bool(count) and count == _count_sensors(sample, section, driving, inputs)
+    is_full = bool(count) and count == _count_sensors(sample, section, driving, aside)
     parts = _time_parts(sample, section, driving, sensors, inputs, notes, is_full)
     time, head = list(parts.values()), joined(parts, SAMPLE_ROWS) if parts else None
     taken = {"the time": time, "an input": inputs, "the recording": [label] if label else []}
     _check_apart(table, taken | {"a sensor": sensors}, len(parts) > 1)
     if not sensors and not is_plan:
         may_lack = bool(inputs and operator)
-        sensors = default_sensors(sample, head, [*time, *inputs], notes, may_lack, is_full)
+        sensors = default_sensors(sample, head, [*time, *aside], notes, may_lack, is_full)
+        sensors = in_expected_order(sensors, section, expected)
     elif expected and expected.table and sensors and not section.columns:
-        more = default_sensors(sample, head, [*time, *inputs, *sensors], [], may_lack=True)
+        more = default_sensors(sample, head, [*time, *aside, *sensors], [], may_lack=True)
         if more:
             unused = listed(column.label for column in more)
             notes.append(f"Left out {unused} of {table.source}, which {expected.table} lacks.")
@@ -102,7 +114,7 @@ def assign_roles(
 
     def whole(columns: Sequence[Column]) -> list[Column]:
         by_position = {column.position: column for column in table.columns}
-        return [by_position[column.position] for column in columns]
+        return [with_truth_values(by_position[column.position]) for column in columns]
 
     def whole_clock() -> Column:
         return joined(dict(zip(parts, whole(time), strict=True)))
@@ -116,16 +128,20 @@ def assign_roles(
             clock = whole_clock()
     else:
         check_nothing_lost(table)
-    sensors, inputs = whole(sensors), whole(inputs)
+    flags = flags_in(table, wanted).values()
+    sensors, inputs = without_flagged(table.source, whole(sensors), flags, notes), whole(inputs)
     groups, way = None, -1 if head and direction(head, 0.05) < 0 else 1
     if way < 0:
         notes.append(f"The newest row of {table.source} comes first. It is filtered from the end.")
     if label:
         rows = np.flatnonzero(~table.blank)
-        groups = group_rows(table, whole([label])[0], rows)
+        groups = group_rows(
+            table, next(c for c in table.columns if c.position == label.position), rows
+        )
         rows = rows[::way][np.argsort(groups.codes[::way], kind="stable")]
     elif clock:
         rows = timed_rows(table, clock, [*sensors, *inputs], notes)[::way]
+        groups = blocks_in(table, {"whole": clock}, rows, notes) if way > 0 else None
     else:
         rows = untimed_rows(table, notes)
     lengths = np.bincount(groups.codes) if groups else np.array([len(rows)])
@@ -218,6 +234,9 @@ def _time_parts(
     is_needed = driving.step or table.is_reshaped or direction(time, 0.5) < 0
     is_needed = is_needed or driving.start is not None
     is_needed = is_needed or any(c.position == p.position for c in inputs for p in parts.values())
+    if not is_needed and not section.recording:
+        rows = np.flatnonzero(~table.blank)
+        is_needed = blocks_in(table, parts, rows, []) is not None
     if not is_needed and "year" in parts:
         is_needed = lies_on_a_grid(seconds_of(joined(parts)))
     if section.time is None and sensors and section.columns and not is_needed:

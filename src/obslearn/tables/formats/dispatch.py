@@ -23,9 +23,10 @@ from obslearn.tables.formats.parquet import read_parquet
 from obslearn.tables.formats.selection import tables_of
 from obslearn.tables.formats.variables import damage_reported
 from obslearn.tables.options import ObservationsSection
-from obslearn.tables.table import Table, check_size, gather
-from obslearn.tables.text.delimited import HEAD_ROWS, text_rows
+from obslearn.tables.table import Table, check_size
+from obslearn.tables.text.delimited import HEAD_ROWS, TextRows
 from obslearn.tables.text.encoding import first_bytes, open_text, reading
+from obslearn.tables.text.gathering import gather
 
 _UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
@@ -99,7 +100,7 @@ def _read_binary(path: Path, start: bytes, request: Request) -> list[Table]:
     if is_matlab and start[512:].startswith(_HDF5):
         kind = "a MATLAB 7.3 file"
         with damage_reported(source, kind), hdf5.opened(path, "matlab", kind) as root:
-            return tables_of(hdf5.Hdf5Tree(root, source, is_matlab=True).node(root), request)
+            return tables_of(hdf5.Hdf5Tree(root, request, is_matlab=True).node(root), request)
     # Version 4 has no signature.
     if is_matlab or (path.suffix.lower() == ".mat" and b"\0\0" in start[:4]):
         with damage_reported(source, "a MATLAB file"):
@@ -111,7 +112,7 @@ def _read_binary(path: Path, start: bytes, request: Request) -> list[Table]:
         kind = "a NetCDF or HDF5 file"
         with damage_reported(source, kind), hdf5.opened(path, "netcdf", kind) as root:
             if not hdf5.is_netcdf(root):
-                return tables_of(hdf5.Hdf5Tree(root, source, is_matlab=False).node(root), request)
+                return tables_of(hdf5.Hdf5Tree(root, request, is_matlab=False).node(root), request)
             hdf5.check_netcdf(root, source)
     elif not start.startswith((b"CDF\1", b"CDF\2")):
         return []
@@ -119,7 +120,7 @@ def _read_binary(path: Path, start: bytes, request: Request) -> list[Table]:
         damage_reported(source, "a NetCDF file"),
         netcdf_dataset(path, start.startswith(b"CDF"), request.section.sheet) as dataset,
     ):
-        return from_dataset(dataset, request)
+        return from_dataset(dataset, request, is_file=True)
 
 
 def _read_archive(path: Path, request: Request, wrappings: int) -> list[Table]:
@@ -163,8 +164,8 @@ def _called(name: str, copy: Path, tables: list[Table]) -> list[Table]:
 def _read_text(path: Path, section: ObservationsSection, wanted: Sequence[str]) -> Table:
     _check_lines(path)
     with open_text(path, wanted) as file:
-        rows, separator = text_rows(file, str(path), section.decimal)
-        return gather(rows, str(path), separator, section, wanted)
+        rows = TextRows(file, str(path), section.decimal)
+        return gather(rows, str(path), rows.separator, section, wanted)
 
 
 def _check_lines(path: Path) -> None:

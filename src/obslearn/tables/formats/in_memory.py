@@ -10,6 +10,7 @@ from obslearn.support.limits import MOST_COLUMNS
 from obslearn.tables.column import TEXT, Column, ColumnBuilder
 from obslearn.tables.table import Table, check_size
 from obslearn.tables.text.numbers import kind_of
+from obslearn.tables.text.sideways import on_its_side, time_across
 
 INDEX_POSITION = 0
 """The position of a data frame's index among its columns. Further levels count down from it."""
@@ -48,6 +49,9 @@ def from_frame(data: Any, source: str) -> Table:
         frame = pd.DataFrame(data)
     except ValueError as error:
         raise InputError(f"{source} is no table: {error}") from error
+    notes = []
+    if _lies_on_its_side(frame):
+        frame, notes = frame.T.rename_axis(str(frame.columns.name or "time")), [on_its_side(source)]
     _check_shape(source, *frame.shape)
     unnamed = frame.columns.equals(pd.RangeIndex(frame.shape[1]))
     columns = [
@@ -57,7 +61,7 @@ def from_frame(data: Any, source: str) -> Table:
         )
         for place, (name, series) in enumerate(frame.items(), start=1)
     ]
-    index, notes = frame.index, []
+    index = frame.index
     for level, name in enumerate(index.names):
         cells = index.get_level_values(level)
         if name or index.nlevels > 1 or _holds_times(cells):
@@ -71,6 +75,15 @@ def from_frame(data: Any, source: str) -> Table:
     return replace(_table(source, columns), is_array=unnamed, index=index, notes=tuple(notes))
 
 
+def _lies_on_its_side(frame: Any) -> bool:
+    """With times for the columns' names, and words for the index."""
+    if frame.columns.dtype.kind not in "fiumM" or frame.index.inferred_type != "string":
+        return False
+    rows = frame.iloc[:20].itertuples(name=None)
+    lines = [(frame.columns.name or "", *frame.columns), *rows]
+    return time_across([list(map(str, cells)) for cells in lines]) is not None
+
+
 def _cells_of(series: Any) -> np.ndarray:
     """From a column or an index. Numbers keep their type, which says how precise they are."""
     import pandas as pd
@@ -78,6 +91,8 @@ def _cells_of(series: Any) -> np.ndarray:
     kind = series.dtype.kind
     if isinstance(series.dtype, np.dtype):
         return np.asarray(series)
+    if kind == "m":
+        return np.asarray(pd.to_timedelta(series.astype(object)))
     if kind in "fiub":
         own = np.dtype(getattr(series.dtype, "numpy_dtype", np.float64))
         if kind != "f" and own.kind != "f" and not series.isna().any():
@@ -139,5 +154,5 @@ def _column(name: str, position: int, cells: np.ndarray) -> Column:
         dates = np.asarray(cells).astype(TEXT)
         return Column(name, position, np.full(len(cells), np.nan), dates, given=cells)
     builder = ColumnBuilder()
-    builder.add([str(cell) for cell in cells])
+    builder.add([str(int(c) if isinstance(c, bool | np.bool_) else c) for c in cells])
     return replace(builder.finish(name, position), given=cells)

@@ -10,6 +10,7 @@ from obslearn.support.arrays import Array, Indices
 from obslearn.support.errors import InputError
 from obslearn.support.limits import MOST_COLUMNS
 from obslearn.support.wording import listed, quoted
+from obslearn.tables.columns.flags import flags_in, without_flagged
 from obslearn.tables.columns.lookup import find_column, find_time
 from obslearn.tables.columns.names import name_key, words_of
 from obslearn.tables.options import Driving, ObservationsSection
@@ -50,6 +51,8 @@ def widened(
     asked = {name_key(str(key)) for key in (*sensors, *driving.inputs.values())}
     if not (long := _as_long(table, section, asked, notes)):
         return None
+    flags = flags_in(table, asked).values()
+    long = replace(long, values=without_flagged(table.source, long.values, flags, notes))
     labels, together = long.sensors, not driving.any_interval
     rows, firsts = common_rows(long.times, labels.codes, long.recordings, together, notes)
     columns = sorted((column.take(firsts) for column in long.shared), key=lambda c: c.position)
@@ -71,7 +74,8 @@ def _as_long(
 ) -> _Long | None:
     key, rows = section.recording, np.arange(len(table.blank))
     shared = [find_column(table, key, "observations.recording")] if key else []
-    others = _without(table.columns, shared)
+    flagging = flags_in(table, asked).keys()
+    others = [c for c in _without(table.columns, shared) if c.position not in flagging]
     found = [labels for c in others if may_hold_labels(c) and (labels := labels_in(c))]
     found = [labels for labels in found if len(labels.names) > 1 or labels.are_among(asked)]
     found.sort(key=lambda own: (not own.are_among(asked), not own.may_be_sensors, own.are_runs))

@@ -1,4 +1,4 @@
-"""Telling recordings apart: by their table, and by a column within it."""
+"""Telling recordings apart: by their table, by a column within it, or as its blocks."""
 
 import hashlib
 import os
@@ -13,11 +13,12 @@ import numpy as np
 from obslearn.model.recording import Recording
 from obslearn.support.arrays import Indices
 from obslearn.support.errors import InputError
-from obslearn.support.wording import listed
+from obslearn.support.wording import counted, listed
 from obslearn.tables.column import TEXT
 from obslearn.tables.placed import Label
 from obslearn.tables.table import Column, Table
 from obslearn.tables.text.numbers import kind_of
+from obslearn.tables.time.split_columns import Parts, joined, seconds_of
 
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
 
@@ -74,6 +75,27 @@ def group_rows(table: Table, column: Column, rows: Indices) -> Groups:
     # A file's 1, 2, 3 are numbers, as pandas would read them, but its 007 stays text.
     are_numbers = not table.is_frame and all(_WHOLE.fullmatch(str(name)) for name in places)
     return Groups(codes, [int(name) if are_numbers else name for name in places])
+
+
+def blocks_in(table: Table, clock: Parts, rows: Indices, notes: list[str]) -> Groups | None:
+    """Where the time starts again after each title, repeated header or empty line."""
+    numbers = table.row_numbers[rows]
+    if table.is_reshaped or not (is_apart := np.diff(numbers) > 1).any():
+        return None
+    times = seconds_of(joined(clock))[rows]
+    falls = np.diff(times) < 0
+    firsts = np.flatnonzero(np.append(True, falls))
+    if not falls.any() or (falls & ~is_apart).any() or np.diff(firsts, append=len(rows)).min() < 2:
+        return None
+    # Exports that merely overlap go back by a little.
+    starts, ends = times[firsts], times[firsts[1:] - 1]
+    if not (starts[1:] - starts[:-1] <= (ends - starts[:-1]) / 4).all():
+        return None
+    notes.append(
+        f"Read {table.source} as {counted(len(firsts), 'recording')}, since the time starts again "
+        f"in each block; the second begins on {table.row_word} {numbers[firsts[1]]}."
+    )
+    return Groups(np.cumsum(np.append(0, falls)), list(range(1, len(firsts) + 1)))
 
 
 def longest_recording(table: Table, label: Column) -> Table:

@@ -1,6 +1,6 @@
 """The cells of one row that is handed to the online filter, read as those of a table are."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from datetime import date
 from math import nan
 from typing import Any
@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from obslearn.model.system import LARGEST_VALUE
+from obslearn.support.arrays import Mask
 from obslearn.support.errors import InputError
 from obslearn.support.wording import quoted
 from obslearn.tables.column import TEXT, Column
+from obslearn.tables.columns.flags import as_flag
 from obslearn.tables.columns.missing import Markers
 from obslearn.tables.columns.names import name_key
-from obslearn.tables.text.numbers import Mark, is_placeholder, kind_of, parse_number
+from obslearn.tables.text.numbers import Mark, is_placeholder, kind_of, parse_number, truth_value
 from obslearn.tables.text.quantities import quantity_in
 from obslearn.tables.time.split_columns import calendar_parts, joined, parts_around
 
@@ -64,6 +66,7 @@ def number_in(cell: Any, markers: Markers, mark: Mark | None) -> float:
             value = parse_number(cell, ",") if value is None else None
         if name_key(cell) in markers.words or (value is None and is_placeholder(cell)):
             return nan
+        value = truth_value(cell) if value is None else value
     elif cell is None or (not isinstance(cell, float) and str(cell) in ("<NA>", "--")):
         return nan
     else:
@@ -79,6 +82,15 @@ def number_in(cell: Any, markers: Markers, mark: Mark | None) -> float:
     precision = cell.dtype if isinstance(cell, np.floating) else None
     is_marked = bool(markers.numbers) and markers.find(np.array(value), precision)
     return nan if is_marked or not abs(value) < LARGEST_VALUE else value
+
+
+def flagged(cells: Mapping[Any, Any], sensors: Sequence[str], taken: Container[Any]) -> Mask:
+    """(sensors,): those for which a cell that is not `taken` flags the reading as none."""
+    marked = np.zeros(len(sensors), bool)
+    for key in (key for key in cells if isinstance(key, str) and key not in taken):
+        if (flag := as_flag(_as_column(key, 1, cells[key]), sensors)) and flag.marked[0]:
+            marked |= [flag.is_for(name) for name in sensors]
+    return marked
 
 
 def is_date(cell: Any) -> bool:

@@ -13,13 +13,14 @@ from obslearn.support.errors import InputError
 from obslearn.support.wording import listed, quoted
 from obslearn.tables.columns.missing import Markers, markers_for
 from obslearn.tables.columns.names import is_time_name, name_key, says_time
-from obslearn.tables.columns.readings import Expected
+from obslearn.tables.columns.readings import Expected, in_expected_order
 from obslearn.tables.options import Driving, ObservationsSection
 from obslearn.tables.reshape.recordings import recording_name
 from obslearn.tables.stream.row_cells import (
     cells_of,
     completed_time,
     find_key,
+    flagged,
     is_date,
     number_in,
     without_limit,
@@ -185,7 +186,8 @@ class RowReader:
             wanted = columns if len(rest) != len(names) or self._has_all(cells) else ()
         else:
             wanted = ()
-        keys = [find_key(cells, key) for key in wanted] or rest
+        keys = [find_key(cells, key) for key in wanted]
+        keys = keys or in_expected_order(rest, self.section, self.expected)
         if self.driving.inputs and all(key is None for key in keys):
             return np.full(len(names), np.nan), None  # A simulation.
         if None in keys:
@@ -194,9 +196,10 @@ class RowReader:
         if len(keys) != len(names):
             raise InputError(f"expected one reading for each of {listed(names)}; got {len(keys)}.")
         readings, censored = np.empty(len(names)), np.zeros(len(names), np.int8)
+        is_flagged = flagged(cells, names, {*taken, *keys})
         for place, (key, name) in enumerate(zip(keys, names, strict=True)):
             markers = self._markers(cells, key, name)
-            cell, side = without_limit(cells[key], markers)
+            cell, side = without_limit(None if is_flagged[place] else cells[key], markers)
             readings[place] = number_in(cell, markers, self.section.decimal)
             if side and not np.isnan(readings[place]):
                 censored[place] = side

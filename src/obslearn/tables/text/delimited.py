@@ -29,6 +29,9 @@ _COLOUR = re.compile(r"\x1b\[[\d;]*m")  # A terminal's codes.
 _DECLARED = re.compile(r'"?sep=([^"\r])"?\s*', re.IGNORECASE)
 # A word in quotes, a date with its time of day, or any other word.
 _WORD = re.compile(r'"([^"]*)"|(\d+[-/.]\w+[-/.]\d+ \d+:\d\d\S*(?: [AP]M)?|\S+)')
+# Marks round a whole line: those of a serial protocol, or of bytes that Python printed.
+_FRAMED = re.compile(r"<([^<>]*)>\s*|b'([^']*?)(?:\\r)?(?:\\n)?'\s*")
+_PADDING = re.compile(r'((?:^|[,;]) ?"?)\t|\t(?="?(?:[,;]|$))')
 _FRACTION_AFTER_COMMA = re.compile(r"^\s*-0,\d|,0\d+\s*(,|$)")
 
 
@@ -43,24 +46,27 @@ def without_comment_mark(first_cell: str) -> str:
 
 
 class TextRows(Iterator[Row]):
-    """The rows of a file. After the first few, the rest may be taken as blocks of text."""
+    """The rows of a file. After the first few, the rest may be taken as blocks of text.
+
+    A space for the `separator` stands for any run of white space.
+    """
 
     def __init__(self, file: TextIO, source: str, decimal: Mark | None) -> None:
         self._file, self._source, self._lines_read, self._zero_bytes = file, source, 0, 0
         self._notes: list[str] = []
         lines = self._counted(self._lines(file))
         self._head = list(islice(lines, HEAD_ROWS))
-        self._all = chain(self._head, lines)
-        self.is_plain = not _are_stamped(self._head)
+        if is_framed := 2 * sum(map(bool, map(_FRAMED.fullmatch, self._head))) > len(self._head):
+            self._head, lines = list(map(_unframed, self._head)), map(_unframed, lines)
+        self._all, is_stamped = chain(self._head, lines), _are_stamped(self._head)
+        self.is_plain = not (is_framed or is_stamped)
         """Whether the separator alone cuts each line into its cells."""
         if self._head and (declared := _DECLARED.fullmatch(self._head[0])):
             self._head[0], self.separator = "\n", declared[1]
         else:
-            sent = self._head if self.is_plain else [without_stamp(own)[1] for own in self._head]
+            sent = [without_stamp(own)[1] for own in self._head] if is_stamped else self._head
             self.separator = _separator(sent, decimal)
-        self._rows = (_split if self.is_plain else _split_stamped)(
-            self._all, self.separator, source
-        )
+        self._rows = (_split_stamped if is_stamped else _split)(self._all, self.separator, source)
 
     def __next__(self) -> Row:
         return next(self._rows)
@@ -120,15 +126,14 @@ class TextRows(Iterator[Row]):
             yield line
 
 
-def text_rows(file: TextIO, source: str, decimal: Mark | None) -> tuple[Iterator[Row], str]:
-    """The rows, and the separator, in which a space stands for any run of white space."""
-    rows = TextRows(file, source, decimal)
-    return rows, rows.separator
-
-
 def cells_of_line(line: str, separator: str) -> list[str]:
     """Of a line that stands by itself."""
     return next((cells for _, cells in _split([line], separator, "")), [])
+
+
+def _unframed(line: str) -> str:
+    match = _FRAMED.fullmatch(line)
+    return f"{match[1] or match[2] or ''}\n" if match else line
 
 
 def _are_stamped(head: list[str]) -> bool:
@@ -169,6 +174,9 @@ def _split(lines: Iterable[str], separator: str, source: str, first: int = 1) ->
 
 def _separator(head: list[str], decimal: Mark | None) -> str:
     sample = [line for line in head if re.search(r"\d", line) and not _COMMENT.match(line)][-30:]
+    # A tab at the edge of a cell keeps a spreadsheet from reformatting it, and separates nothing.
+    unpadded = [_PADDING.sub(r"\1", line) if re.search("[,;]", line) else line for line in sample]
+    sample = sample if any("\t" in line for line in unpadded) else unpadded
     splits = {
         separator: [cells for line in sample for _, cells in _split([line[:4000]], separator, "")]
         for separator in "\t;|, "

@@ -35,6 +35,7 @@ _PLACEHOLDER = re.compile(
 # The typographic minus, full-width signs, and the D of Fortran's 1.0D-3.
 _RESPELLED = str.maketrans("\u2212\uff0d\uff0b\uff0eDd", "--+.ee")
 _SPACED_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([\s'\u2019]\d{3})+([.,]\d*)?")
+_TRUTH = {"true": 1.0, "false": 0.0, "wahr": 1.0, "falsch": 0.0, "yes": 1.0, "no": 0.0}
 _SPACERS = re.compile(r"[\s'\u2019]")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
@@ -74,6 +75,11 @@ def parse_numbers(cells: Sequence[str], mark: Mark) -> tuple[Array, list[int]]:
     distinct = {cell: parse_number(cell, mark) for cell in set(cells)}
     values = list(map(distinct.__getitem__, cells))
     return np.array(values, np.float64), [row for row, value in enumerate(values) if value is None]
+
+
+def truth_value(cell: str) -> float | None:
+    """1 for true and 0 for false, and None for any other cell."""
+    return _TRUTH.get(cell.strip().lower())
 
 
 def are_whole(values: Array) -> bool:

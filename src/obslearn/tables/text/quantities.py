@@ -8,9 +8,11 @@ from obslearn.tables.text.numbers import kind_of
 
 _QUANTITY = re.compile(
     r"(?P<limit>[<>]=?|[≤≥])? *(?P<opening>(?:[A-Za-z][\w.]{0,15}\()?[(\[{]{0,2}) *"
-    r"(?P<currency>[$€£¥]?)(?P<number>[-+−]?[.,]?\d(?:[\d.,']|\s(?=\d{3}))*+(?:[eE][-+]?\d+)?)"
-    r"\s*(?P<unit>(?:[^\W\d_]|[°%‰$€£¥℃℉])[\w°%/^*·-]{0,11})?(?P<closing> *[)\]}]{0,2})"
+    r"(?P<currency>[$€£¥]?)(?P<number>[-+−]?[.,]?\d(?:[\d.']|,(?!\))|\s(?=\d{3}))*+"
+    r"(?:[eE][-+]?\d+)?)"
+    r"\s*(?P<unit>(?:[^\W\d_]|[°%‰$€£¥℃℉])[\w°%/^*·-]{0,11})?(?P<closing>(?:,(?=\)))? *[)\]}]{0,2})"
 )
+_IN_PARTS = re.compile(r"(?:(\d+) ?h ?)?(\d+) ?min(?: ?(\d+) ?s)?")
 _LONGEST = 60  # Characters.
 _POWERS = {"p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "c": -2, "h": 2, "k": 3, "K": 3}
 _POWERS |= {"M": 6, "G": 9}
@@ -32,6 +34,9 @@ def quantity_in(cell: str) -> Quantity | None:
     """None for a plain number, and for anything that holds none."""
     cell = cell.strip()
     match = _QUANTITY.fullmatch(cell) if len(cell) <= _LONGEST else None
+    if not match and len(cell) <= _LONGEST and (parts := _IN_PARTS.fullmatch(cell)):
+        hours, minutes, seconds = (int(part or 0) for part in parts.groups())
+        return Quantity(str(3600 * hours + 60 * minutes + seconds), 0, "s", "")
     if not match or kind_of(cell) != "text" or kind_of(match["number"]) != "number":
         return None
     side = 0 if not match["limit"] else -1 if match["limit"][0] in "<≤" else 1

@@ -117,7 +117,10 @@ def _like(given: Any, cells: np.ndarray) -> Any:
         dates = pd.to_datetime(cells.tolist(), utc=True, format="ISO8601")
         return dates.tz_convert(getattr(given.dtype, "tz", None))
     if kind == "m":
-        return pd.to_timedelta(cells, unit="s")
+        spans = pd.to_timedelta(cells, unit="s")
+        is_arrow = isinstance(given.dtype, pd.ArrowDtype)
+        fits = is_arrow and (spans == spans.as_unit(given.dtype.pyarrow_dtype.unit)).all()
+        return spans.astype(given.dtype) if fits else spans
     if isinstance(given.dtype, pd.PeriodDtype):
         return pd.array(cells.tolist(), given.dtype)
     if type(given[0]) is date and all(len(cell) == 10 for cell in cells.tolist()):
