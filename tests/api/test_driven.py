@@ -169,7 +169,7 @@ def test_no_member_leaves_the_bounds(smooth):
     lowest = []
 
     def tendency(x, u):
-        lowest.append(x.min())
+        lowest.append(np.sort(x, axis=None)[0])  # Sorting keeps it from being compiled.
         return u - np.sqrt(x)
 
     keys = {"names": ["level"], "noise_std": 0.1, "initial_mean": 0.1, "first_guess": "identity"}

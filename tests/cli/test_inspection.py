@@ -118,3 +118,11 @@ def test_months_are_counted_as_months():
     lines = inspect("table.csv")[1]
     assert lines[1].endswith("in steps of 1 month.")
     assert lines[2] == "Gaps: 1. The longest lasts 4 months, from 2024-05."
+
+
+def test_it_names_the_line_that_keeps_a_function_from_being_compiled():
+    assert not any("from Python" in line for line in inspect("problem.yaml")[1])
+    Path("model.py").write_text("import numpy\ndef step(x, push):\n    return numpy.sort(x) / 2\n")
+    status, lines = inspect("problem.yaml")
+    assert status == 0
+    assert "line 3 of model.py (`return numpy.sort(x) / 2`), numpy.sort is not" in lines[1]

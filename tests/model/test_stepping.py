@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from obslearn.model.dynamics import stepping
-from obslearn.model.dynamics.integrators import RungeKutta4
+from obslearn.model.dynamics.compiled_step import CompiledStep
+from obslearn.model.dynamics.integrators import RungeKutta4, WholeStep
 from obslearn.model.dynamics.lorenz96 import Lorenz96
 from obslearn.model.expressions.graph import number, variables
 from obslearn.model.expressions.program import Program
@@ -49,3 +50,20 @@ def test_what_a_function_raises_passes_through_compiled_code():
     function = UserFunction(lambda x: np.fft.fft(x)[:, 9], "broken", 2)
     with pytest.raises(FunctionError, match="broken raised IndexError"):
         compiled_step(RungeKutta4(function, 1), np.ones((2, 3)), np.ones((0, 1)), Drive(1, (), ()))
+
+
+@pytest.mark.parametrize("is_map", [False, True])
+def test_a_traced_system_steps_without_calling_its_function(is_map, monkeypatch):
+    def pendulum(x, force, k, dt=1.0):
+        return dt * np.stack([x[:, 1], force - k * np.sin(x[:, 0])], axis=1)
+
+    function = UserFunction(pendulum, "pendulum", 2, {"k": 2.0}, {"force": 0})
+    bounds = np.array([[-1, -np.inf], [1, np.inf]])
+    made = WholeStep(function, True, 0.3) if is_map else RungeKutta4(function, 0.3, 2, True, bounds)
+    states, drive = np.random.default_rng(0).normal(size=(2, 700)), Drive(1.7, [1.0], [3.0])
+    with monkeypatch.context() as patch:
+        patch.setattr(CompiledStep, "__call__", lambda *_: None)
+        expected = made(states, drive)
+    made(states[:, :3], drive)
+    monkeypatch.delattr(UserFunction, "with_arguments")
+    np.testing.assert_allclose(made(states, drive), expected, atol=1e-13)

@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias
 from numpy.typing import ArrayLike
 from scipy.sparse import sparray, spmatrix
 
+from obslearn.model.expressions.tracing import look_again
 from obslearn.problem.definition import Definition, define
 from obslearn.problem.user_code import portable
 from obslearn.problem.validation import Origin
@@ -28,12 +29,14 @@ class Problem:
     def __init__(
         self,
         *,
+        equations: Mapping[str, str | float] | None = None,
+        ode: Callable[..., ArrayLike] | None = None,
         tendency: Callable[..., ArrayLike] | None = None,
         step: Callable[..., ArrayLike] | None = None,
         system: Literal["lorenz63", "lorenz96"] | None = None,
         parameters: Mapping[str, Any] | None = None,
         dt: float | None = None,
-        substeps: int = 1,
+        substeps: int | None = None,
         noise_std: ArrayLike | None = None,
         inputs: Mapping[str, str | int] | Sequence[str] | None = None,
         interpolate: bool = False,
@@ -57,6 +60,8 @@ class Problem:
     ) -> None:
         document = {
             "dynamics": {
+                "equations": equations,
+                "ode": portable(ode),
                 "tendency": portable(tendency),
                 "step": portable(step),
                 "system": system,
@@ -114,4 +119,5 @@ def definition_of(problem: Problem) -> Definition:
             f"expected a Problem, not a {type(problem).__name__}. Make one with "
             "obslearn.Problem(...) or obslearn.load_problem(path)."
         )
+    look_again()
     return problem._definition

@@ -11,9 +11,11 @@ import numpy as np
 
 from obslearn.cli.table_lines import column_lines, table_lines
 from obslearn.inference.starts.scaling import FEWEST_ROWS_TO_LEARN
+from obslearn.model.dynamics.compiled_step import LARGEST_TRACED
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import COUNTS
 from obslearn.model.system import System
+from obslearn.model.user_function import UserFunction
 from obslearn.problem.definition import Definition, define
 from obslearn.problem.yaml_file import read_document
 from obslearn.support.errors import InputError
@@ -49,6 +51,7 @@ def inspection(files: Sequence[Path]) -> tuple[list[str], str]:
         try:
             problem = define(*read_document(files[0])) if has_problem else None
             lines += [_problem_line(problem)] if problem else []
+            lines += _slow_lines(getattr(problem.system.advance, "function", 0)) if problem else []
             for line in _lines(problem, tables):
                 lines.append(line)  # One by one, so that a fault leaves those before it.
         except InputError as error:
@@ -75,6 +78,17 @@ def _problem_line(problem: Definition) -> str:
         + (f" dt is {dynamics.dt:g}." if dynamics.dt else "")
         + (f" To be learned: {listed(learned)}." if learned else "")
     )
+
+
+def _slow_lines(*functions: object) -> list[str]:
+    """One for each of the user's functions that cannot be compiled."""
+    own = {one.name: one for one in functions if isinstance(one, UserFunction)}
+    return [
+        f"Note: {name} is called from Python, which is slower than compiled code: {obstacle}."
+        for name, function in own.items()
+        if (function.size or function.outputs) <= LARGEST_TRACED
+        and (obstacle := function.obstacle())
+    ]
 
 
 def _lines(problem: Definition | None, tables: Sequence[Path]) -> Iterator[str]:
@@ -109,6 +123,8 @@ def _lines(problem: Definition | None, tables: Sequence[Path]) -> Iterator[str]:
         problem.knowledge(table.sensor_names)
         stated = problem.stated(table.sensor_names)
         check_counts(table, np.array([sensor.power == COUNTS for sensor in stated]))
+        guess = problem.first_guess(table.sensor_names)
+        yield from _slow_lines(guess, *(sensor.response for sensor in stated))
         yield _trial(problem.system, next(table.recording.parts()))
 
 

@@ -17,6 +17,7 @@ from obslearn.model.system import System
 from obslearn.model.user_function import UserFunction
 from obslearn.problem.constants import constants_to_learn, parameters_of_system
 from obslearn.problem.dynamics import define_system, kind_of_dynamics, probe, system_key
+from obslearn.problem.equations import with_clock, with_names_of_equations
 from obslearn.problem.grid import SMALL, check_size, grid_of, names_on_grid, placed, size_on_grid
 from obslearn.problem.guess_matrix import FORMS, checked_matrix, is_matrix_file
 from obslearn.problem.schema import Keys
@@ -97,14 +98,15 @@ def define(raw: Mapping[str, Any], origin: Origin) -> Definition:
     """Check a problem's keys, and run the files that they name."""
     keys = validate(raw, origin)
     kind = kind_of_dynamics(keys, origin)
-    names = _names(keys, origin)
+    names = _names(keys := with_names_of_equations(keys, origin), origin)
     modules: Modules = {}
+    keys = with_clock(keys, names, origin, modules)
     grid = grid_of(keys, len(names), system_key(keys.dynamics.system or "") == "lorenz96", origin)
     system = define_system(keys, kind, names, origin, modules)
     guess = _guess(keys.first_guess, len(names), origin, modules)
     key = ("dynamics", "learn")
     constants = constants_to_learn(keys.dynamics.learn, parameters_of_system(system), key, origin)
-    sensors = SensorEntries.checked(keys, names, origin, modules)
+    sensors = SensorEntries.checked(keys, names, origin, modules, parameters_of_system(system))
     return Definition(keys, origin, names, system, guess, constants, sensors, grid)
 
 
@@ -135,7 +137,9 @@ def _guess(
         if is_matrix_file(guess) or not (isinstance(guess, str) or callable(guess)):
             return checked_matrix(guess, size, origin.folder)
         if callable(guess) or ":" in guess:
-            return user_function(*find_function(guess, origin.folder, modules), outputs=0)
+            return user_function(
+                *find_function(guess, origin.folder, modules), outputs=0, size=size
+            )
         if guess.strip().lower() != "identity":
             raise InputError(f"{FORMS}; found {quoted(guess)}.")
         return eye_array(size, format="csr")

@@ -1,6 +1,5 @@
 """From the keys of `dynamics` and `state` to a system."""
 
-from collections.abc import Mapping
 from dataclasses import fields, replace
 from functools import partial
 from math import prod
@@ -8,24 +7,30 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.model.dynamics.integrators import RungeKutta4, WholeStep
+from obslearn.model.dynamics.integrators import Clock, RungeKutta4, WholeStep
 from obslearn.model.dynamics.lorenz63 import Lorenz63
 from obslearn.model.dynamics.lorenz96 import Lorenz96
 from obslearn.model.system import System
+from obslearn.model.user_function import UserFunction
+from obslearn.problem.equations import TIME, formula_of, read_elsewhere, time_scale_of
+from obslearn.problem.importers.scipy_form import RowByRow
 from obslearn.problem.schema import Keys
 from obslearn.problem.user_code import (
     Modules,
     argument_names,
     check_members_apart,
+    checked_parameters,
     find_function,
+    takes_any,
     user_function,
 )
-from obslearn.problem.validation import DECIMAL_COMMA, Key, Origin
+from obslearn.problem.validation import Key, Origin
 from obslearn.support.arrays import Array
 from obslearn.support.streams import stream
 from obslearn.support.wording import quoted, suggestion
 
 _BUILT_IN: dict[str, type[Lorenz63 | Lorenz96]] = {"lorenz63": Lorenz63, "lorenz96": Lorenz96}
+_KINDS = ("equations", "ode", "tendency", "step", "system")
 _PROBED = 32  # States for a larger system: enough to show what a function depends on.
 
 
@@ -41,12 +46,14 @@ def probe(system: System) -> Array:
 
 
 def kind_of_dynamics(keys: Keys, origin: Origin) -> str:
-    """Which of tendency, step and system is given, once the keys that go with it are checked."""
+    """Which form of the equations is given, once the keys that go with it are checked."""
     dynamics = keys.dynamics
-    kinds = [kind for kind in ("tendency", "step", "system") if getattr(dynamics, kind) is not None]
+    kinds = [kind for kind in _KINDS if getattr(dynamics, kind) is not None]
     if len(kinds) != 1:
         found = f", not {' and '.join(kinds)}" if kinds else ""
-        raise origin.error(("dynamics",), f"give one of tendency, step and system{found}.")
+        raise origin.error(
+            ("dynamics",), f"give one of {', '.join(_KINDS[:-1])} and system{found}."
+        )
     if dynamics.dt is None and dynamics.time_scale:
         cause = "missing: the usual model time between two rows, which noise_std is given for."
         raise origin.error(("dynamics", "dt"), cause)
@@ -68,7 +75,7 @@ def define_system(
     if kind == "system":
         system = _built_in_system(keys, len(names), origin)
     else:
-        system = _own_system(keys, kind, len(names), bounds, origin, modules)
+        system = _own_system(keys, kind, names, bounds, origin, modules)
     given = {
         ("dynamics", "noise_std"): keys.dynamics.noise_std,
         ("state", "initial_mean"): keys.state.initial_mean,
@@ -87,7 +94,7 @@ def define_system(
     if not system.initial_std.any() and not system.noise_std.any():
         raise origin.error(("state", "initial_std"), "must be above 0, unless noise_std is.")
     _check_start_is_in_bounds(system, names, origin)
-    if isinstance(system.advance, RungeKutta4 | WholeStep):
+    if isinstance(system.advance, RungeKutta4 | WholeStep) and kind in ("tendency", "step"):
         ones = [1.0] * len(keys.dynamics.inputs)
         whole = isinstance(system.advance, WholeStep) and system.advance.dt
         others: dict[str, Any] = {"dt": whole} if whole else {}
@@ -95,21 +102,6 @@ def define_system(
             function = partial(system.advance.function, inputs=ones, **others)
             check_members_apart(function, system.name, probe(system))
     return system
-
-
-def checked_parameters(given: Mapping[str, Any], key: Key, origin: Origin) -> dict[str, Any]:
-    """A function's keyword arguments. From a file, a list of numbers becomes an array."""
-    parameters = dict(given)
-    for name, value in parameters.items() if origin.path else ():
-        if name.isdigit() or (isinstance(value, str) and DECIMAL_COMMA.fullmatch(value)):
-            raise origin.error((*key, "parameters", name), "write numbers with a point.")
-        if value is None:
-            raise origin.error((*key, "parameters", name), "write it as `name: value`.")
-        if isinstance(value, list):
-            cells = np.array(value, dtype=object)
-            if all(type(cell) in (int, float) for cell in cells.flat):
-                parameters[name] = np.array(value)
-    return parameters
 
 
 def _bounds(keys: Keys, names: tuple[str, ...], origin: Origin) -> Array | None:
@@ -137,29 +129,63 @@ def _check_start_is_in_bounds(system: System, names: tuple[str, ...], origin: Or
 
 
 def _own_system(
-    keys: Keys, kind: str, size: int, bounds: Array | None, origin: Origin, modules: Modules
+    keys: Keys,
+    kind: str,
+    names: tuple[str, ...],
+    bounds: Array | None,
+    origin: Origin,
+    modules: Modules,
 ) -> System:
-    dynamics = keys.dynamics
-    parameters = checked_parameters(dynamics.parameters, ("dynamics",), origin)
+    dynamics, zeros = keys.dynamics, np.zeros(len(names))
     for name in ("initial_mean", "initial_std"):
         if getattr(keys.state, name) is None:
             raise origin.error(("state", name), "missing; a rough value for the first row will do.")
     offers_dt = kind == "step" and dynamics.time_scale is not None
-    with origin.blaming(("dynamics", kind)):
-        function = user_function(
-            *find_function(getattr(dynamics, kind), origin.folder, modules),
-            outputs=size,
-            parameters=parameters,
-            inputs=list(dynamics.inputs),
-            others=["dt"] * offers_dt,
-        )
-    zeros = np.zeros(size)
-    if kind == "tendency" and dynamics.dt:
-        scheme = RungeKutta4(function, dynamics.dt, dynamics.substeps, dynamics.interpolate, bounds)
-        return System(scheme, zeros, zeros, zeros, function.name)
-    unfilled = set(argument_names(function.function)) - {*parameters, *function.inputs}
+    function = _own_function(keys, kind, names, ["dt"] * offers_dt, origin, modules)
+    if kind != "step" and dynamics.dt:
+        scale = None if kind == "tendency" else time_scale_of(keys)
+        clock = Clock(list(dynamics.inputs).index(TIME), dynamics.dt / scale) if scale else None
+        settings = dynamics.dt, dynamics.substeps, dynamics.interpolate, bounds, clock
+        return System(RungeKutta4(function, *settings), zeros, zeros, zeros, function.name)
+    unfilled = set(argument_names(function.function)) - {*function.parameters, *function.inputs}
     dt = dynamics.dt if offers_dt and "dt" in unfilled else None
     return System(WholeStep(function, dynamics.interpolate, dt), zeros, zeros, zeros, function.name)
+
+
+def _own_function(
+    keys: Keys,
+    kind: str,
+    names: tuple[str, ...],
+    others: list[str],
+    origin: Origin,
+    modules: Modules,
+) -> UserFunction:
+    dynamics, key = keys.dynamics, ("dynamics", kind)
+    parameters = checked_parameters(dynamics.parameters, ("dynamics",), origin)
+    function: Any
+    if dynamics.equations:
+        texts: dict[Key, str] = {(*key, name): dynamics.equations[name] for name in names}
+        function, name = formula_of(texts, names, keys, origin), "the system of equations"
+    else:
+        with origin.blaming(key):
+            function, name = find_function(getattr(dynamics, kind), origin.folder, modules)
+    if kind == "ode":
+        function = RowByRow(
+            function, (time_scale_of(keys) or 1.0) if TIME in dynamics.inputs else None
+        )
+    with origin.blaming(key):
+        unused = parameters.keys() - argument_names(function)
+        if unused and not dynamics.equations:
+            unused &= set() if takes_any(function) else read_elsewhere(keys, origin, modules)
+        return user_function(
+            function,
+            name,
+            outputs=len(names),
+            parameters=parameters,
+            inputs=list(dynamics.inputs),
+            others=others,
+            withheld=sorted(unused),
+        )
 
 
 def _built_in_system(keys: Keys, size: int, origin: Origin) -> System:

@@ -14,9 +14,14 @@ import numpy as np
 from obslearn.inference.records import SparseGains
 from obslearn.model.dependence import dependence
 from obslearn.model.user_function import UserFunction
-from obslearn.problem.dynamics import checked_parameters
-from obslearn.problem.schema import SensorSection
-from obslearn.problem.user_code import Modules, check_members_apart, find_function
+from obslearn.problem.equations import formula_of, is_text
+from obslearn.problem.schema import Keys
+from obslearn.problem.user_code import (
+    Modules,
+    check_members_apart,
+    checked_parameters,
+    find_function,
+)
 from obslearn.problem.validation import DECIMAL_COMMA, Key, Origin
 from obslearn.support.arrays import Array, Mask
 from obslearn.support.errors import FunctionError, InputError
@@ -25,7 +30,7 @@ from obslearn.support.wording import listed, quoted, suggestion
 
 
 def checked_entry(
-    section: SensorSection,
+    keys: Keys,
     pattern: str,
     variables: Mapping[str, int],
     origin: Origin,
@@ -34,6 +39,7 @@ def checked_entry(
     """The keys that it gives. `reads` becomes places among the variables, and `response` either
     gains (variables,) or a function with its name."""
     key: Key = ("sensors", pattern)
+    section = keys.sensors[pattern]
     entry = {name: value for name, value in section if value is not None}
     if section.reads:
         places = {_place(name, variables, (*key, "reads"), origin) for name in section.reads}
@@ -47,16 +53,15 @@ def checked_entry(
             _check_keeps_to(entry.get("reads"), gains != 0, variables)
         if len(gains) > MOST_COMPONENTS:
             entry["response"] = SparseGains(np.flatnonzero(gains), gains[gains != 0], len(gains))
-    elif callable(response) or (isinstance(response, str) and ":" in response):
+    elif is_text(response):
+        components = [*variables][: len(variables) - len(keys.dynamics.inputs)]
+        entry["response"] = formula_of({key: response}, components, keys, origin), quoted(response)
+    elif callable(response) or isinstance(response, str):
         with origin.blaming(key):
             entry["response"] = find_function(response, origin.folder, modules)
     elif response is not None:
-        name = (
-            response
-            if isinstance(response, str) and response in variables
-            else next(iter(variables))
-        )
-        forms = f"expected gains such as {{{name}: 1}}, or a function as model.py:name"
+        name = next(iter(variables))
+        forms = f"expected gains such as {{{name}: 1}}, a text such as 2 * {name}, or model.py:name"
         raise origin.error(key, f"{forms}; found {quoted(response)}.")
     return entry
 

@@ -1,6 +1,7 @@
 """The keys of a problem, and the values that each may take."""
 
 from collections.abc import Mapping
+from numbers import Real
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, StrictBool
@@ -49,12 +50,21 @@ def _as_entries(value: Any) -> Any:
     return {name: {} if entry is None else entry for name, entry in value.items()}
 
 
+def _as_text(value: Any) -> Any:
+    if value is None:
+        raise ValueError("Input should be an expression, in quotes if it has a comma")
+    return str(value) if isinstance(value, Real) and not isinstance(value, bool) else value
+
+
+Text = Annotated[str, BeforeValidator(_as_text)]
 Learnable = Annotated[dict[Name, Range], BeforeValidator(_as_ranges_by_name)]
 
 
 class DynamicsSection(Section):
     """The equations."""
 
+    equations: Annotated[dict[Name, Text], Field(min_length=1)] | None = None
+    ode: Any = None
     tendency: Any = None
     step: Any = None
     system: str | None = None

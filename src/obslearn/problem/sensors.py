@@ -34,10 +34,16 @@ class SensorEntries:
     components: tuple[str, ...]
     inputs: tuple[str, ...]
     origin: Origin
+    of_equations: Mapping[str, Any]
+    """The constants that a response may share."""
 
     @staticmethod
     def checked(
-        keys: Keys, components: tuple[str, ...], origin: Origin, modules: Modules
+        keys: Keys,
+        components: tuple[str, ...],
+        origin: Origin,
+        modules: Modules,
+        of_equations: Mapping[str, Any],
     ) -> "SensorEntries":
         """With the functions found, and all checks that need no table."""
         inputs = tuple(keys.dynamics.inputs)
@@ -47,10 +53,10 @@ class SensorEntries:
                 raise origin.error(("dynamics", "inputs", name), cause)
         variables = {name: place for place, name in enumerate(components + inputs)}
         entries = {
-            pattern: checked_entry(section, pattern, variables, origin, modules)
-            for pattern, section in keys.sensors.items()
+            pattern: checked_entry(keys, pattern, variables, origin, modules)
+            for pattern in keys.sensors
         }
-        return SensorEntries(entries, components, inputs, origin)
+        return SensorEntries(entries, components, inputs, origin, of_equations)
 
     @property
     def named(self) -> tuple[str, ...]:
@@ -104,16 +110,26 @@ class SensorEntries:
         if isinstance(response, tuple):
             with self.origin.blaming(place["response"]):
                 response = user_function(
-                    *response, outputs=1, parameters=entry.get("parameters"), inputs=self.inputs
+                    *response,
+                    outputs=1,
+                    size=len(probe),
+                    parameters=entry.get("parameters"),
+                    inputs=self.inputs,
+                    of_equations=self.of_equations,
                 )
                 check_response(response, entry.get("reads"), self.components, self.inputs, probe)
+            for name in entry.get("learn", {}).keys() & {*response.shared}:
+                cause = f"{quoted(name)} is a constant of the equations. Name it in dynamics.learn."
+                raise self.origin.error(place["learn"], cause)
             if "learn" in entry:
                 constants = constants_to_learn(
                     entry["learn"], parameters_of(response), place["learn"], self.origin
                 )
         for key in ("parameters", "learn"):
             if entry.get(key) and not isinstance(response, UserFunction):
-                raise self.origin.error(place[key], "it needs a response that is a function.")
+                raise self.origin.error(
+                    place[key], "it needs a response that is a function or a text."
+                )
         power = POWERS[entry.get("noise", "gaussian")]
         if power and "period" in entry:
             cause = (

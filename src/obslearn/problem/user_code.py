@@ -11,6 +11,7 @@ import numpy as np
 
 from obslearn.model.user_function import UserFunction
 from obslearn.problem.user_modules import UserModules
+from obslearn.problem.validation import DECIMAL_COMMA, Key, Origin
 from obslearn.support.arrays import Array, EnsembleFunction
 from obslearn.support.errors import FunctionError, InputError
 from obslearn.support.wording import listed, quoted, suggestion
@@ -74,19 +75,45 @@ def user_function(
     name: str,
     *,
     outputs: int,
+    size: int = 0,
     parameters: Mapping[str, Any] | None = None,
     inputs: Sequence[str] = (),
     others: Sequence[str] = (),
+    of_equations: Mapping[str, Any] | None = None,
+    withheld: Sequence[str] = (),
 ) -> UserFunction:
     """A function from `find_function`, guarded and with its arguments checked.
 
-    It is handed `parameters`, and those of the `inputs` and `others` that it names.
+    It is handed `parameters` but for those `withheld`, and those of the `inputs` and `others` that
+    it names. What it still needs then, it shares with the constants `of_equations`.
     """
-    parameters = parameters or {}
-    _check_signature(function, name, parameters, [*inputs, *others])
-    named = set(argument_names(function)) - set(parameters)
+    parameters, defaults = parameters or {}, argument_names(function)
+    shared = {
+        key: value
+        for key, value in (of_equations or {}).items()
+        if defaults.get(key) is inspect.Parameter.empty and key not in (*parameters, *inputs)
+    }
+    parameters = {**parameters, **shared}
+    handed = {key: value for key, value in parameters.items() if key not in withheld}
+    _check_signature(function, name, handed, [*inputs, *others])
+    named = set(defaults) - set(parameters)
     places = {key: place for place, key in enumerate(inputs) if key in named}
-    return UserFunction(function, name, outputs, parameters, places)
+    return UserFunction(function, name, outputs, parameters, places, (*shared,), size, (*withheld,))
+
+
+def checked_parameters(given: Mapping[str, Any], key: Key, origin: Origin) -> dict[str, Any]:
+    """A function's keyword arguments. From a file, a list of numbers becomes an array."""
+    parameters = dict(given)
+    for name, value in parameters.items() if origin.path else ():
+        if name.isdigit() or (isinstance(value, str) and DECIMAL_COMMA.fullmatch(value)):
+            raise origin.error((*key, "parameters", name), "write numbers with a point.")
+        if value is None:
+            raise origin.error((*key, "parameters", name), "write it as `name: value`.")
+        if isinstance(value, list):
+            cells = np.array(value, dtype=object)
+            if all(type(cell) in (int, float) for cell in cells.flat):
+                parameters[name] = np.array(value)
+    return parameters
 
 
 def argument_names(function: Callable[..., Any]) -> dict[str, Any]:
@@ -96,6 +123,14 @@ def argument_names(function: Callable[..., Any]) -> dict[str, Any]:
     except (TypeError, ValueError):  # Some compiled functions have no signature.
         return {}
     return {a.name: a.default for a in arguments if a.kind not in (a.VAR_POSITIONAL, a.VAR_KEYWORD)}
+
+
+def takes_any(function: Callable[..., Any]) -> bool:
+    """Whether it may take keywords that it does not name."""
+    try:
+        return any(a.kind == a.VAR_KEYWORD for a in inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        return True
 
 
 def find_function(reference: Any, folder: Path, modules: Modules) -> tuple[Callable[..., Any], str]:
@@ -134,13 +169,15 @@ def _check_signature(
     if not arguments:
         raise InputError(f"{name} must take the states, an array of shape (members, size).")
     named = argument_names(function)
-    if arguments[-1].kind != inspect.Parameter.VAR_KEYWORD:
+    if not takes_any(function):
         for key in given.keys() - named.keys():
             raise InputError(f"{name} has no parameter {quoted(key)}. {suggestion(key, named)}")
     unset = [key for key, default in named.items() if default is inspect.Parameter.empty]
     if missing := [key for key in unset if key not in (*given, *offered)]:
         hint = "Give each a value in parameters, a column in dynamics.inputs, or a default."
-        if "t" in (arguments[0].name, *missing):
+        if arguments[0].name == "t":
+            hint = "It is not handed the time. Give SciPy's form, f(t, y, ...), as dynamics.ode."
+        elif "t" in missing:
             hint = "It is not handed the time, unless dynamics.inputs names the time column."
         elif missing == ["dt"]:
             hint = "Give dt in parameters; with dynamics.time_scale, a step is handed the interval."

@@ -23,7 +23,7 @@ _UNDER_A_SENSOR = 'in `sensors:` under a sensor\'s name, or under "*" for all'
 _SENSOR_HINTS = {
     "inputs": "To let a sensor depend on an input, name it in reads.",
     "gain": "State gains as `response: {component: gain}`.",
-    "offset": "A response with a known offset is a function: `response: model.py:name`.",
+    "offset": "A response with a known offset is a text: `response: 2 * component + 1`.",
 }
 
 

@@ -62,6 +62,11 @@ def leave_kernels_uncompiled() -> None:
     _is_compiling = False
 
 
+def is_compiling() -> bool:
+    """Whether kernels become machine code."""
+    return _is_compiling
+
+
 def _compiled(
     function: Callable[_Arguments, _Result], **options: Any
 ) -> Callable[_Arguments, _Result]:

@@ -1,21 +1,29 @@
 """From a user's tendency or step function to the dynamics of one step."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
+from obslearn.model.dynamics.compiled_step import CompiledStep
+from obslearn.model.dynamics.stepping import SLACK
 from obslearn.model.expressions.graph import Value, call
 from obslearn.model.recording import Drive
 from obslearn.model.user_function import UserFunction
 from obslearn.support.arrays import Array
 from obslearn.support.compiled import exact_kernel
 
-SLACK = 0.1
-"""Of a substep, so that a clock's jitter does not double the work."""
-
 _UNBOUNDED = np.empty((2, 0))
+
+
+class Clock(NamedTuple):
+    """The input that is the time. It runs on within a step, also where the others hold."""
+
+    place: int
+    pace: float
+    """Its growth over dt. It serves the step before the first row, whose start no row tells."""
 
 
 def substeps_over(drive: Drive | None, dt: float, substeps: int) -> tuple[float, int]:
@@ -26,10 +34,15 @@ def substeps_over(drive: Drive | None, dt: float, substeps: int) -> tuple[float,
     return dt * drive.interval / count, count
 
 
-def _inputs_at(share: float, drive: Drive, interpolate: bool) -> Sequence[float]:
-    if not interpolate:
-        return drive.before
-    return [old + share * (new - old) for old, new in zip(drive.before, drive.after, strict=True)]
+def _inputs_at(
+    share: float, drive: Drive, interpolate: bool, clock: Clock | None = None
+) -> Sequence[float]:
+    pairs = zip(drive.before, drive.after, strict=True)
+    inputs = [old + share * (new - old) for old, new in pairs] if interpolate else [*drive.before]
+    if clock:
+        before, after = drive.before[clock.place], drive.after[clock.place]
+        inputs[clock.place] = after - (1 - share) * (after - before or clock.pace * drive.interval)
+    return inputs
 
 
 @dataclass(frozen=True)
@@ -42,17 +55,26 @@ class RungeKutta4:
     substeps: int = 1
     interpolate: bool = False
     bounds: Array | None = None
+    clock: Clock | None = None
+    _compiled: CompiledStep = field(
+        default_factory=CompiledStep, init=False, compare=False, repr=False
+    )
 
     def __call__(self, ensemble: Array, drive: Drive | None = None) -> Array:
+        moved = self._compiled(self, ensemble, drive)
+        return self._by_numpy(ensemble, drive) if moved is None else moved
+
+    def _by_numpy(self, ensemble: Array, drive: Drive | None) -> Array:
         step, count = substeps_over(drive, self.dt, self.substeps)
         function, bounds = self.function, _UNBOUNDED if self.bounds is None else self.bounds
         start: tuple[Sequence[float], ...]
         start = middle = end = () if drive is None or not drive.before else (drive.before,)
         ensemble = np.ascontiguousarray(ensemble, np.float64)
         for done in range(count):
-            if self.interpolate and drive and drive.before:
+            if (self.interpolate or self.clock) and drive and drive.before:
                 start, middle, end = (
-                    (_inputs_at((done + share) / count, drive, True),) for share in (0, 0.5, 1)
+                    (_inputs_at((done + share) / count, drive, self.interpolate, self.clock),)
+                    for share in (0, 0.5, 1)
                 )
             stage = ensemble if self.bounds is None else _stage(ensemble, ensemble, 0.0, bounds)
             first = function(stage, *start)
@@ -95,9 +117,21 @@ class WholeStep:
     interpolate: bool = False
     dt: float | None = None
     """If set, the function is handed each interval as `dt`."""
+    _compiled: CompiledStep = field(
+        default_factory=CompiledStep, init=False, compare=False, repr=False
+    )
 
     def __call__(self, ensemble: Array, drive: Drive | None = None) -> Array:
+        if (moved := self._compiled(self, ensemble, drive)) is not None:
+            return moved
         inputs = () if drive is None else _inputs_at(0.5, drive, self.interpolate)
         if self.dt is None:
             return self.function(ensemble, inputs)
         return self.function(ensemble, inputs, dt=self.dt * (drive.interval if drive else 1))
+
+    def next_state(
+        self, states: Sequence[Value], inputs: Sequence[Value], interval: Value
+    ) -> list[Value]:
+        """As expressions. The interval is in units of dt."""
+        others = {} if self.dt is None else {"dt": self.dt * interval}
+        return self.function.expressions(states, inputs, **others)

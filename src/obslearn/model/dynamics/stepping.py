@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from obslearn.model.dynamics.integrators import SLACK, WholeStep
 from obslearn.model.expressions.graph import Value, call
 from obslearn.model.expressions.interpreter import Machine, execute
 from obslearn.model.recording import Drive
 from obslearn.support.arrays import Array
 from obslearn.support.compiled import bare_kernel
+
+SLACK = 0.1
+"""Of a substep, so that a clock's jitter does not double the work."""
 
 MAP, RUNGE_KUTTA = 0, 1
 SECTIONS = 2
@@ -34,23 +36,28 @@ class Scheme(NamedTuple):
     """(2, size), which no stage leaves."""
     first_input: int
     """The place of the inputs among the variables."""
+    paces: Array
+    """(inputs,): for one that is the time, its growth over dt, and else 0."""
 
 
 def scheme_of(advance: Any, bounds: Array, inputs: int, first_input: int) -> Scheme:
     """For a system's `advance`."""
     sliding = np.full(inputs, float(getattr(advance, "interpolate", False)))
+    paces = np.zeros(inputs)
+    if clock := getattr(advance, "clock", None):
+        sliding[clock.place], paces[clock.place] = 1.0, clock.pace
     if not hasattr(advance, "substeps"):
-        return Scheme(MAP, 1.0, 1, sliding, bounds, first_input)
-    return Scheme(RUNGE_KUTTA, float(advance.dt), advance.substeps, sliding, bounds, first_input)
+        return Scheme(MAP, 1.0, 1, sliding, bounds, first_input, paces)
+    dt, substeps = float(advance.dt), advance.substeps
+    return Scheme(RUNGE_KUTTA, dt, substeps, sliding, bounds, first_input, paces)
 
 
 def right_side(
     advance: Any, states: Sequence[Value], inputs: Sequence[Value], interval: Value
 ) -> list[Value]:
     """The tendency or, for a map, the next state. The interval is in units of dt."""
-    if isinstance(advance, WholeStep):
-        others = {} if advance.dt is None else {"dt": advance.dt * interval}
-        return advance.function.expressions(states, inputs, **others)
+    if hasattr(advance, "next_state"):
+        return list(advance.next_state(states, inputs, interval))
     if hasattr(advance, "tendency"):
         return list(advance.tendency(states, inputs))
     size = len(states)
@@ -94,7 +101,7 @@ def advance(
         return
     size, members = scheme.bounds.shape[1], range(state.shape[1])
     registers, outputs = machine.registers, machine.outputs[0]
-    set_inputs(machine, scheme, before, after, 0.5)
+    _set_inputs(machine, scheme, before, after, 0.5, interval)
     if scheme.kind == MAP:
         _set_stage(machine, scheme, state, state, 0.0)
         execute(machine, 0)
@@ -109,7 +116,7 @@ def advance(
         for stage in range(4):
             reach = 0.0 if stage == 0 else 1.0 if stage == 3 else 0.5
             if stage != 2:
-                set_inputs(machine, scheme, before, after, (done + reach) / count)
+                _set_inputs(machine, scheme, before, after, (done + reach) / count, interval)
             _set_stage(machine, scheme, state, slopes if stage else state, reach * length)
             execute(machine, 0)
             weight, kept = (2.0 if reach == 0.5 else 1.0), stage > 0
@@ -126,8 +133,18 @@ def advance(
 @bare_kernel
 def set_inputs(machine: Machine, scheme: Scheme, before: Array, after: Array, share: float) -> None:
     """To their values at this share of a step."""
+    _set_inputs(machine, scheme, before, after, share, 0.0)
+
+
+@bare_kernel
+def _set_inputs(
+    machine: Machine, scheme: Scheme, before: Array, after: Array, share: float, interval: float
+) -> None:
     for place in range(len(before)):
-        value = before[place] + share * scheme.sliding[place] * (after[place] - before[place])
+        change = after[place] - before[place]
+        value = before[place] + share * scheme.sliding[place] * change
+        if change == 0:  # No row tells the time at which a recording's first step starts.
+            value -= (1 - share) * scheme.paces[place] * interval
         row = machine.registers[scheme.first_input + place]
         if row[0] != value:
             for m in range(len(row)):

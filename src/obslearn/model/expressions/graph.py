@@ -6,8 +6,9 @@ Plain NumPy arithmetic on arrays of objects builds such graphs, so one piece of 
 numbers and expressions.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from enum import IntEnum, auto
+from math import erf
 from typing import Any, TypeAlias, Union
 
 import numpy as np
@@ -16,7 +17,7 @@ from obslearn.support.arrays import Array
 
 
 class Op(IntEnum):
-    """Comparisons give 1 or 0."""
+    """Comparisons give 1 or 0. LOCATE undoes a rising CURVE, and stops at its ends."""
 
     VARIABLE = auto()
     NUMBER = auto()
@@ -44,16 +45,30 @@ class Op(IntEnum):
     SINH = auto()
     ARCSINH = auto()
     ARCTAN2 = auto()
+    LOG1P = auto()
+    EXPM1 = auto()
+    ERF = auto()
     CURVE = auto()
+    LOCATE = auto()
     CALL = auto()
     RESULT = auto()
 
 
 Value: TypeAlias = Union[float, "Expression"]
 
+
+def _on_curve(position: Any, *knots: float) -> Any:
+    values = np.array(knots)
+    knot = np.clip(np.nan_to_num(position), 0, len(knots) - 2).astype(int)
+    return values[knot] + (position - knot) * (values[knot + 1] - values[knot])
+
+
 FOLDED: dict[Op, Callable[..., Any]] = {
     **{op: getattr(np, op.name.lower()) for op in Op if hasattr(np, op.name.lower())},
     Op.MULTIPLY_ADD: lambda first, second, third: first * second + third,
+    Op.ERF: np.vectorize(erf, [float]),
+    Op.CURVE: _on_curve,
+    Op.LOCATE: lambda value, *knots: np.interp(value, knots, np.arange(len(knots))),
 }
 """What each operation does to floats."""
 
@@ -132,7 +147,7 @@ def apply(op: Op, *arguments: Any) -> Value:
     values = tuple(one if isinstance(one, Expression) else float(one) for one in arguments)
     if not any(isinstance(one, Expression) for one in values):
         with np.errstate(all="ignore"):
-            return float(FOLDED[op](*map(np.float64, values)))
+            return float(FOLDED[op](*np.array(values, np.float64)))
     simpler = _simplified(op, values)
     return Expression(op, values) if simpler is None else simpler
 
@@ -147,12 +162,15 @@ def _simplified(op: Op, values: tuple[Value, ...]) -> Value | None:
         return apply(Op.ADD, apply(Op.MULTIPLY, first, second), values[2])
     if (op, second) in ((Op.SUBTRACT, 0), (Op.DIVIDE, 1), (Op.POWER, 1)):
         return first
-    if op == Op.POWER and second in (2, 3, 4):  # A product takes a fiftieth of a power's time.
+    if op == Op.POWER and isinstance(second, float) and second in (2, 3, 4):
+        # A product takes a fiftieth of a power's time.
         return apply(Op.MULTIPLY, apply(Op.POWER, first, second - 1), first)
     if op == Op.POWER and second == 0.5:
         return apply(Op.SQRT, first)
     if op == Op.WHERE and isinstance(first, float):
         return second if first else values[2]
+    if op == Op.WHERE and second == values[2]:
+        return second
     return None
 
 
@@ -187,13 +205,13 @@ def call(function: Callable[[Array], Array], arguments: Sequence[Value], count: 
     return [Expression(Op.RESULT, (whole,), place) for place in range(count)]
 
 
-def in_order(roots: Iterable[Value]) -> list[Expression]:
-    """All that the roots rest on, each once and after its arguments."""
+def in_order(roots: Iterable[Value], done: Container[Expression] = ()) -> list[Expression]:
+    """All that the roots rest on and that is not done, each once and after its arguments."""
     seen, ordered = set[int](), []
     stack = [(root, False) for root in reversed(list(roots))]
     while stack:
         value, is_ready = stack.pop()
-        if not isinstance(value, Expression):
+        if not isinstance(value, Expression) or value in done:
             continue
         if is_ready:
             ordered.append(value)
@@ -201,3 +219,24 @@ def in_order(roots: Iterable[Value]) -> list[Expression]:
             seen.add(id(value))
             stack += [(value, True), *((one, False) for one in reversed(value.arguments))]
     return ordered
+
+
+class Merger:
+    """Makes one expression of all that are written alike."""
+
+    def __init__(self) -> None:
+        self._known: dict[object, Expression] = {}
+        self._same: dict[Expression, Expression] = {}
+
+    def __call__(self, values: Sequence[Any]) -> list[Value]:
+        for node in in_order(values, self._same):
+            arguments = tuple(map(self._of, node.arguments))
+            data = id(node) if node.op == Op.CALL else node.data
+            key = (node.op, data, *(a.hex() if isinstance(a, float) else a for a in arguments))
+            if key not in self._known:
+                self._known[key] = Expression(node.op, arguments, node.data)
+            self._same[node] = self._known[key]
+        return list(map(self._of, values))
+
+    def _of(self, value: Any) -> Value:
+        return self._same[value] if isinstance(value, Expression) else float(value)

@@ -3,7 +3,7 @@
 It is compiled once for all problems, so a new system costs no compilation.
 """
 
-from math import asinh, atan2, cos, exp, log, sin, sinh, sqrt, tanh
+from math import asinh, atan2, cos, erf, exp, expm1, log, log1p, sin, sinh, sqrt, tanh
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +43,9 @@ def execute(machine: Machine, section: int) -> None:
         out, a = registers[code[line, 1]], registers[code[line, 2]]
         if op == Op.CURVE:
             _curve(out, a, machine.slots, machine.knots[code[line, 3] :], code[line, 4])
+            continue
+        if op == Op.LOCATE:
+            _locate(out, a, machine.slots, machine.knots[code[line, 3] :], code[line, 4])
             continue
         b, c = registers[code[line, 3]], registers[code[line, 4]]
         if op == Op.ADD:
@@ -111,6 +114,12 @@ def _seldom(op: int, a: float, b: float) -> float:
         return asinh(a)
     if op == Op.ARCTAN2:
         return atan2(a, b)
+    if op == Op.LOG1P:
+        return log1p(a)
+    if op == Op.EXPM1:
+        return expm1(a)
+    if op == Op.ERF:
+        return erf(a)
     return np.nan
 
 
@@ -125,3 +134,16 @@ def _curve(out: Array, positions: Array, slots: Array, knots: Indices, count: in
             left = slots[np.uint64(knots[knot]), own]
             right = slots[np.uint64(knots[knot + np.uint32(1)]), own]
             out[member] = left + (position - knot) * (right - left)
+
+
+@bare_kernel
+def _locate(out: Array, values: Array, slots: Array, knots: Indices, count: int) -> None:
+    """The knots are the same in every set."""
+    for member in range(len(out)):
+        value, low, high = values[member], 0, count - 1
+        while high - low > 1:
+            middle = (low + high) >> 1
+            low, high = (middle, high) if slots[knots[middle], 0] <= value else (low, middle)
+        left, right = slots[knots[low], 0], slots[knots[high], 0]
+        share = 1.0 if value >= right else 0.0 if value <= left else (value - left) / (right - left)
+        out[member] = low + share

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from obslearn.model.expressions.graph import Expression, Op, Value, in_order
+from obslearn.model.expressions.graph import Expression, Merger, Op, Value, in_order
 from obslearn.model.expressions.interpreter import Machine, execute
 from obslearn.support.arrays import Array, Indices
 
@@ -37,7 +37,7 @@ class Program:
         self._setup: list[list[int]] = []
         self._knots: list[int] = []
         self._registers, self._free = variables, list[int]()
-        compiled = [self._section(values) for values in _merged(sections)]
+        compiled = [self._section(values) for values in list(map(Merger(), sections))]
         self._code = _table([line for code, _ in compiled for line in code], 5)
         self._starts = np.array([0, *accumulate(len(code) for code, _ in compiled)])
         self.outputs = [np.array(outputs, np.int64) for _, outputs in compiled]
@@ -122,7 +122,7 @@ class Program:
         return code, outputs
 
     def _line(self, node: Expression, where: Callable[[Value], int], target: int) -> list[int]:
-        if node.op == Op.CURVE:
+        if node.op in (Op.CURVE, Op.LOCATE):
             position, *knots = node.arguments
             self._knots += map(self._slot, knots)
             return [node.op, target, where(position), len(self._knots) - len(knots), len(knots)]
@@ -174,28 +174,6 @@ class Loaded:
         with self.running() as machine:
             execute(machine, section)
         return self.registers[self._program.outputs[section]]
-
-
-def _merged(sections: Sequence[Sequence[Any]]) -> list[list[Value]]:
-    """The same values, with what is written twice made one."""
-    known: dict[object, Expression] = {}
-    same: dict[int, Expression] = {}
-
-    def of(value: Any) -> Value:
-        return same[id(value)] if isinstance(value, Expression) else float(value)
-
-    for node in in_order(value for values in sections for value in values):
-        arguments = tuple(map(of, node.arguments))
-        data = id(node) if node.op == Op.CALL else node.data
-        key = (
-            node.op,
-            data,
-            *(one.hex() if isinstance(one, float) else id(one) for one in arguments),
-        )
-        if key not in known:
-            known[key] = Expression(node.op, arguments, node.data)
-        same[id(node)] = known[key]
-    return [list(map(of, values)) for values in sections]
 
 
 def _table(rows: Iterable[Any], width: int) -> Indices:

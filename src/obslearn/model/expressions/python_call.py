@@ -87,7 +87,7 @@ class _Caller:
         return self.function.with_arguments(states, given | arrays)
 
     def _set_by_set(self, states: Array, given: dict[str, Any], constants: Array) -> Array:
-        results, sets = np.empty((self.function.outputs, states.shape[1])), {}
+        results, sets = np.empty((self.function.outputs, states.shape[1])), dict[bytes, list[int]]()
         for member, column in enumerate(constants.T):
             sets.setdefault(column.tobytes(), []).append(member)
         for members in sets.values():

@@ -1,0 +1,1 @@
+"""Equations in the forms that people already have them in."""
