@@ -62,7 +62,7 @@ def operator(tmp_path):
         ("voltage: {period: -360}", "greater than 0"),
         ("voltage: {period: 360, noise: counts}", "need `noise: gaussian`"),
         ("voltage: {drift: 0.1}", "drift: should be a valid boolean"),
-        ("voltage: {response: [lagged]}", "gains such as {lagged: 1}"),
+        ("voltage: {response: [lagged]}", "gains such as {charge: 1}"),
         ("voltage: {response: {laged: 1}}", "Did you mean 'lagged'"),
         ("voltage: {response: {lagged: 1,5}}", "with a point"),
         ("voltage: {response: {lagged: high}}", "should be a number"),
