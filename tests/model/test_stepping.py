@@ -49,7 +49,9 @@ def test_a_function_that_stays_in_python_gives_the_same_step():
 def test_what_a_function_raises_passes_through_compiled_code():
     function = UserFunction(lambda x: np.fft.fft(x)[:, 9], "broken", 2)
     with pytest.raises(FunctionError, match="broken raised IndexError"):
-        compiled_step(RungeKutta4(function, 1), np.ones((2, 3)), np.ones((0, 1)), Drive(1, (), ()))
+        compiled_step(
+            RungeKutta4(function, 1), np.ones((2, 3)), np.ones((0, 1)), Drive(1.0, (), ())
+        )
 
 
 @pytest.mark.parametrize("is_map", [False, True])

@@ -108,6 +108,7 @@ def fit_with(
     definition = definition_of(problem)
     size, seed = len(definition.names), checked_seed(seed)
     table = place_tables(observations, definition.keys.observations, definition.driving)
+    definition = definition.with_scheme(table.recording)
     knowledge = definition.knowledge(table.sensor_names, may_be_local=method == "em")
     readings, starts = table.recording.readings, table.recording.starts
     is_local, asked = knowledge.grid is not None, members

@@ -9,10 +9,12 @@ from typing import Any
 from scipy.sparse import csr_array, eye_array
 
 from obslearn.inference.records import Constant, Knowledge, Sensor
+from obslearn.model.dynamics.choice import with_scheme
 from obslearn.model.dynamics.integrators import WholeStep
 from obslearn.model.grid import Grid
 from obslearn.model.operators.affine import linear
 from obslearn.model.operators.sparse import SparseResponses
+from obslearn.model.recording import Recording
 from obslearn.model.system import System
 from obslearn.model.user_function import UserFunction
 from obslearn.problem.constants import constants_to_learn, parameters_of_system
@@ -60,6 +62,10 @@ class Definition:
         any_interval = not isinstance(advance, WholeStep) or advance.dt is not None
         step = dynamics.dt / dynamics.time_scale
         return Driving(dynamics.inputs, dynamics.interpolate, step, any_interval)
+
+    def with_scheme(self, recording: Recording | None = None) -> "Definition":
+        """With steps that suit these times and inputs, if the problem leaves them open."""
+        return replace(self, system=with_scheme(self.system, recording, self.noise_known))
 
     def knowledge(self, sensors: tuple[str, ...], may_be_local: bool = True) -> Knowledge:
         """What a learner is told of a table with these sensors."""

@@ -146,7 +146,8 @@ def _own_system(
         scale = None if kind == "tendency" else time_scale_of(keys)
         clock = Clock(list(dynamics.inputs).index(TIME), dynamics.dt / scale) if scale else None
         settings = dynamics.dt, dynamics.substeps, dynamics.interpolate, bounds, clock
-        return System(RungeKutta4(function, *settings), zeros, zeros, zeros, function.name)
+        scheme = RungeKutta4(function, *settings, "substeps" not in dynamics.model_fields_set)
+        return System(scheme, zeros, zeros, zeros, function.name)
     unfilled = set(argument_names(function.function)) - {*function.parameters, *function.inputs}
     dt = dynamics.dt if offers_dt and "dt" in unfilled else None
     return System(WholeStep(function, dynamics.interpolate, dt), zeros, zeros, zeros, function.name)

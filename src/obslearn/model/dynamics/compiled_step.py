@@ -42,8 +42,9 @@ class CompiledStep:
 
 
 def _stepper(advance: Any, size: int, inputs: int) -> "_Stepper | None":
-    function = advance.function
-    if not (isinstance(function, UserFunction) and size <= LARGEST_TRACED and is_compiling()):
+    function, is_needed = advance.function, bool(getattr(advance, "control", None))
+    is_faster = isinstance(function, UserFunction) and size <= LARGEST_TRACED and is_compiling()
+    if not (is_faster or is_needed):
         return None
     # With its constants left open, one trace serves all their values.
     floats = {name: one for name, one in function.parameters.items() if isinstance(one, float)}
@@ -52,7 +53,7 @@ def _stepper(advance: Any, size: int, inputs: int) -> "_Stepper | None":
         stepper = _Stepper(replace(advance, function=opened), size, inputs, [*constants.values()])
         if not stepper.program.calls:
             return stepper
-    return None
+    return stepper if is_needed else None
 
 
 class _Stepper:

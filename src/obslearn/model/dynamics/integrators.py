@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from obslearn.model.dynamics.compiled_step import CompiledStep
+from obslearn.model.dynamics.scheme import Control
 from obslearn.model.dynamics.stepping import SLACK
 from obslearn.model.expressions.graph import Value, call
 from obslearn.model.recording import Drive
@@ -34,9 +35,10 @@ def substeps_over(drive: Drive | None, dt: float, substeps: int) -> tuple[float,
     return dt * drive.interval / count, count
 
 
-def _inputs_at(
+def inputs_at(
     share: float, drive: Drive, interpolate: bool, clock: Clock | None = None
 ) -> Sequence[float]:
+    """At this share of a step."""
     pairs = zip(drive.before, drive.after, strict=True)
     inputs = [old + share * (new - old) for old, new in pairs] if interpolate else [*drive.before]
     if clock:
@@ -56,6 +58,10 @@ class RungeKutta4:
     interpolate: bool = False
     bounds: Array | None = None
     clock: Clock | None = None
+    is_open: bool = False
+    """Whether the user has left the scheme to `choice`."""
+    control: Control | None = None
+    """If set, an implicit scheme takes over where this one would fail."""
     _compiled: CompiledStep = field(
         default_factory=CompiledStep, init=False, compare=False, repr=False
     )
@@ -73,7 +79,7 @@ class RungeKutta4:
         for done in range(count):
             if (self.interpolate or self.clock) and drive and drive.before:
                 start, middle, end = (
-                    (_inputs_at((done + share) / count, drive, self.interpolate, self.clock),)
+                    (inputs_at((done + share) / count, drive, self.interpolate, self.clock),)
                     for share in (0, 0.5, 1)
                 )
             stage = ensemble if self.bounds is None else _stage(ensemble, ensemble, 0.0, bounds)
@@ -124,7 +130,7 @@ class WholeStep:
     def __call__(self, ensemble: Array, drive: Drive | None = None) -> Array:
         if (moved := self._compiled(self, ensemble, drive)) is not None:
             return moved
-        inputs = () if drive is None else _inputs_at(0.5, drive, self.interpolate)
+        inputs = () if drive is None else inputs_at(0.5, drive, self.interpolate)
         if self.dt is None:
             return self.function(ensemble, inputs)
         return self.function(ensemble, inputs, dt=self.dt * (drive.interval if drive else 1))

@@ -5,11 +5,22 @@ tendency or the next state, and what else the scheme needs of them.
 """
 
 from collections.abc import Sequence
-from math import ceil
-from typing import Any, NamedTuple
+from math import ceil, inf, sqrt
+from typing import Any
 
 import numpy as np
 
+from obslearn.model.dynamics import rosenbrock
+from obslearn.model.dynamics.scheme import (
+    GUARDED,
+    IMPLICIT,
+    MAP,
+    RUNGE_KUTTA,
+    Control,
+    line_of_input,
+    set_stage,
+)
+from obslearn.model.dynamics.scheme import Scheme as Scheme
 from obslearn.model.expressions.graph import Value, call
 from obslearn.model.expressions.interpreter import Machine, execute
 from obslearn.model.recording import Drive
@@ -19,37 +30,27 @@ from obslearn.support.compiled import bare_kernel
 SLACK = 0.1
 """Of a substep, so that a clock's jitter does not double the work."""
 
-MAP, RUNGE_KUTTA = 0, 1
 SECTIONS = 2
 """Of the program, which the equations take."""
+HANDOVER = 1.35
+"""Between a guard's reach and this multiple of it, one scheme's result fades into the other's."""
 
-
-class Scheme(NamedTuple):
-    """How a step is covered."""
-
-    kind: int
-    dt: float
-    substeps: int
-    sliding: Array
-    """(inputs,): 1 for those that go straight to their next value, and 0 for those that hold."""
-    bounds: Array
-    """(2, size), which no stage leaves."""
-    first_input: int
-    """The place of the inputs among the variables."""
-    paces: Array
-    """(inputs,): for one that is the time, its growth over dt, and else 0."""
+_USUAL_IMPLICIT_WORK = 100  # Ten tries, each as dear as ten runs of the equations.
+_ROUNDING = 1e-9  # Of a component's scale. Stages nearer than this tell nothing of the rates.
 
 
 def scheme_of(advance: Any, bounds: Array, inputs: int, first_input: int) -> Scheme:
     """For a system's `advance`."""
-    sliding = np.full(inputs, float(getattr(advance, "interpolate", False)))
-    paces = np.zeros(inputs)
+    sliding, paces = np.full(inputs, float(getattr(advance, "interpolate", 0))), np.zeros(inputs)
     if clock := getattr(advance, "clock", None):
         sliding[clock.place], paces[clock.place] = 1.0, clock.pace
-    if not hasattr(advance, "substeps"):
-        return Scheme(MAP, 1.0, 1, sliding, bounds, first_input, paces)
-    dt, substeps = float(advance.dt), advance.substeps
-    return Scheme(RUNGE_KUTTA, dt, substeps, sliding, bounds, first_input, paces)
+    timing = MAP, 1.0, 1
+    scales, tolerance, reach = getattr(advance, "control", None) or Control((), 0.0, inf)
+    if hasattr(advance, "substeps"):
+        kind = RUNGE_KUTTA if reach == inf else GUARDED if reach else IMPLICIT
+        timing = kind, float(advance.dt), advance.substeps
+    control = np.array(scales, float), float(tolerance), float(reach)
+    return Scheme(*timing, sliding, bounds, first_input, paces, *control)
 
 
 def right_side(
@@ -72,17 +73,19 @@ def right_side(
 
 def sections_of(scheme: Scheme, right: Sequence[Value]) -> list[Sequence[Value]]:
     """The program's first sections, for a `right_side` with any terms added to it."""
-    return [right, []]
+    return [right, rosenbrock.jacobian_section(scheme, right) if scheme.kind >= GUARDED else []]
 
 
 def work_of(scheme: Scheme) -> float:
     """Roughly how often a usual step runs the equations."""
-    return 1 if scheme.kind == MAP else 4 * scheme.substeps
+    return {MAP: 1, IMPLICIT: _USUAL_IMPLICIT_WORK}.get(scheme.kind, 4 * scheme.substeps)
 
 
 def workspace(scheme: Scheme, members: int) -> Array:
     """The `work` of `advance`."""
-    return np.zeros((2 * scheme.bounds.shape[1], members))
+    size = scheme.bounds.shape[1]
+    implicit = rosenbrock.rows_of_work(size) if scheme.kind >= GUARDED else 0
+    return np.zeros((1 + size + max(2 + 2 * size, implicit), members))
 
 
 @bare_kernel
@@ -100,34 +103,81 @@ def advance(
     if interval == 0:
         return
     size, members = scheme.bounds.shape[1], range(state.shape[1])
-    registers, outputs = machine.registers, machine.outputs[0]
-    _set_inputs(machine, scheme, before, after, 0.5, interval)
     if scheme.kind == MAP:
-        _set_stage(machine, scheme, state, state, 0.0)
+        _set_inputs(machine, scheme, before, after, 0.5, interval)
+        set_stage(machine, scheme.bounds, state, state, 0.0)
         execute(machine, 0)
         for row in range(size):
-            for m in members:
-                state[row, m] = registers[np.uint64(outputs[row]), m]
+            _copy(state[row], machine.registers[machine.outputs[0, row]])
         return
+    shares, implicit, rest = work[0], work[1:], work[1 + size :]
+    for row in range(size if scheme.kind >= GUARDED else 0):
+        _copy(implicit[row], state[row])
+    if scheme.kind != IMPLICIT:
+        _runge_kutta(machine, scheme, state, before, after, interval, shares, rest)
+    if scheme.kind == RUNGE_KUTTA:
+        return
+    is_needed = False
+    for m in members:
+        if scheme.kind == IMPLICIT or not shares[m] <= scheme.reach**2:
+            share = (sqrt(shares[m]) - scheme.reach) / ((HANDOVER - 1) * scheme.reach)
+            shares[m], is_needed = share if share < 1 else 1.0, True
+        else:
+            shares[m] = 0.0
+    if is_needed:
+        rosenbrock.cover(machine, scheme, implicit, shares, before, after, interval, rest)
+        for row in range(size):
+            for m in members:
+                blend = state[row, m] + shares[m] * (implicit[row, m] - state[row, m])
+                if shares[m] > 0:
+                    state[row, m] = blend if shares[m] < 1 else implicit[row, m]
+
+
+@bare_kernel
+def _runge_kutta(
+    machine: Machine,
+    scheme: Scheme,
+    state: Array,
+    before: Array,
+    after: Array,
+    interval: float,
+    fastest: Array,
+    work: Array,
+) -> None:
+    """If guarded, `fastest` becomes the square of the fastest rate times a substep's length.
+
+    The two middle stages give that at no cost, as 2 |k3 - k2| / |k2 - k1|.
+    """
+    size, members = scheme.bounds.shape[1], range(state.shape[1])
     count = max(ceil(scheme.substeps * interval - SLACK), 1)
-    length = scheme.dt * interval / count
-    slopes = work[size:]
+    length, is_guarded = scheme.dt * interval / count, scheme.kind == GUARDED
+    slopes, changes = work[size:], work[2 * size :]
     for done in range(count):
         for stage in range(4):
             reach = 0.0 if stage == 0 else 1.0 if stage == 3 else 0.5
             if stage != 2:
                 _set_inputs(machine, scheme, before, after, (done + reach) / count, interval)
-            _set_stage(machine, scheme, state, slopes if stage else state, reach * length)
+            set_stage(machine, scheme.bounds, state, slopes if stage else state, reach * length)
             execute(machine, 0)
             weight, kept = (2.0 if reach == 0.5 else 1.0), stage > 0
             for row in range(size):
-                found, slope, total = registers[outputs[row]], slopes[row], work[row]
+                found = machine.registers[machine.outputs[0, row]]
+                slope, total = slopes[row], work[row]
+                if is_guarded and reach == 0.5:
+                    change, unit = changes[stage - 1], length / scheme.scales[row]
+                    for m in members:
+                        square = (unit * (found[m] - slope[m])) ** 2
+                        change[m] = (change[m] if row else 0.0) + square
                 for m in members:
                     slope[m] = found[m]
                     total[m] = (total[m] if kept else 0.0) + weight * found[m]
         for row in range(size):
             for m in members:
                 state[row, m] += length / 6 * work[row, m]
+        for m in range(len(fastest) if is_guarded else 0):
+            square = 4 * changes[1, m] / (changes[0, m] + _ROUNDING**2)
+            square = square if square < inf else inf
+            fastest[m] = max(fastest[m], square) if done else square
 
 
 @bare_kernel
@@ -141,20 +191,14 @@ def _set_inputs(
     machine: Machine, scheme: Scheme, before: Array, after: Array, share: float, interval: float
 ) -> None:
     for place in range(len(before)):
-        change = after[place] - before[place]
-        value = before[place] + share * scheme.sliding[place] * change
-        if change == 0:  # No row tells the time at which a recording's first step starts.
-            value -= (1 - share) * scheme.paces[place] * interval
-        row = machine.registers[scheme.first_input + place]
-        if row[0] != value:
+        start, change = line_of_input(scheme, place, before, after, interval)
+        row, value = machine.registers[scheme.first_input + place], start + share * change
+        if row[0] != value or scheme.sliding[place]:
             for m in range(len(row)):
                 row[m] = value
 
 
 @bare_kernel
-def _set_stage(machine: Machine, scheme: Scheme, state: Array, slopes: Array, by: float) -> None:
-    for row in range(scheme.bounds.shape[1]):
-        low, high, stage = scheme.bounds[0, row], scheme.bounds[1, row], machine.registers[row]
-        for m in range(len(stage)):
-            value = state[row, m] + by * slopes[row, m]
-            stage[m] = low if value < low else high if value > high else value
+def _copy(target: Array, values: Array) -> None:
+    for m in range(len(target)):
+        target[m] = values[m]

@@ -64,7 +64,12 @@ def _on_curve(position: Any, *knots: float) -> Any:
 
 
 FOLDED: dict[Op, Callable[..., Any]] = {
-    **{op: getattr(np, op.name.lower()) for op in Op if hasattr(np, op.name.lower())},
+    **{
+        op: getattr(np, op.name.lower())
+        for op in Op
+        if isinstance(getattr(np, op.name.lower(), 0), np.ufunc)
+    },
+    Op.WHERE: np.where,
     Op.MULTIPLY_ADD: lambda first, second, third: first * second + third,
     Op.ERF: np.vectorize(erf, [float]),
     Op.CURVE: _on_curve,
