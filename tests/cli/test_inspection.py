@@ -126,3 +126,12 @@ def test_it_names_the_line_that_keeps_a_function_from_being_compiled():
     status, lines = inspect("problem.yaml")
     assert status == 0
     assert "line 3 of model.py (`return numpy.sort(x) / 2`), numpy.sort is not" in lines[1]
+
+
+@pytest.mark.parametrize(("rate", "status"), [("-1e6 * x", 0), ("1e6 * x^2", 2)])
+def test_it_tells_stiff_equations_from_those_that_blow_up(rate, status):
+    state = "state: {initial_mean: 1, initial_std: 0.1}"
+    Path("problem.yaml").write_text(f"dynamics: {{equations: {{x: {rate}}}, dt: 1}}\n{state}")
+    found, lines = inspect("problem.yaml")
+    assert found == status
+    assert ("blew up" if status else "a fit will take finer") in lines[-1]

@@ -4,21 +4,25 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from time import monotonic
+from typing import Any
 
 import numpy as np
 
 from obslearn.cli.table_lines import column_lines, table_lines
 from obslearn.inference.starts.scaling import FEWEST_ROWS_TO_LEARN
+from obslearn.model.dynamics.by_scipy import step_by_scipy
 from obslearn.model.dynamics.compiled_step import LARGEST_TRACED
+from obslearn.model.dynamics.integrators import RungeKutta4
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import COUNTS
 from obslearn.model.system import System
 from obslearn.model.user_function import UserFunction
 from obslearn.problem.definition import Definition, define
 from obslearn.problem.yaml_file import read_document
-from obslearn.support.errors import InputError
+from obslearn.support.errors import BlowUpError, InputError
 from obslearn.support.paths import as_regular_file, shown
 from obslearn.support.streams import stream
 from obslearn.support.wording import counted, listed
@@ -145,6 +149,20 @@ def _at_any_times(first: Table, data: object) -> Iterator[str]:
 
 def _trial(system: System, recording: Recording) -> str:
     """A free run from the initial distribution, as a fit begins with."""
+    try:
+        return _free_run(system, recording)
+    except InputError as error:
+        advance: Any = system.advance
+        is_open = isinstance(advance, RungeKutta4) and advance.is_open
+        if not (
+            is_open and isinstance(error.__cause__, BlowUpError) and system.size <= LARGEST_TRACED
+        ):
+            raise
+    line = _free_run(replace(system, advance=partial(step_by_scipy, advance)), recording)
+    return f"{line} One Runge-Kutta step per row is unstable, so a fit will take finer ones."
+
+
+def _free_run(system: System, recording: Recording) -> str:
     rng, end = stream(0, "probe"), monotonic() + _MOST_SECONDS
     ensemble, steps = system.initial_ensemble(_MEMBERS, rng), 0
     with np.errstate(all="ignore"):
