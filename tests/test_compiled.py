@@ -7,6 +7,8 @@ from pathlib import Path
 import numba
 import pytest
 
+from obslearn.support import kernel_cache
+
 SCRIPT = """
 import hashlib
 from artifact.cases import CASES
@@ -108,3 +110,13 @@ def test_trouble_with_the_cache_costs_only_a_compilation(call, tmp_path):
     file.mkdir()  # It can be neither read nor written, even by root.
     assert call() == (22, False)
     assert len(list(file.parent.glob("kernels.*"))) == 1
+
+
+def test_a_terminal_is_told_once_that_kernels_are_compiled(call, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    kernel_cache._say_why_it_waits.cache_clear()
+    call()
+    assert not capsys.readouterr().err
+    (tmp_path / "constants.py").write_text("import numpy\nGAIN = 3\nOFFSETS = numpy.array([1])")
+    call()
+    assert capsys.readouterr().err.count("compiling") == 1

@@ -119,3 +119,11 @@ def test_a_stray_member_does_not_end_a_fit_and_a_dead_sensor_has_no_forecast(tmp
     assert call("filter", *files, *options, "--forecasts", tmp_path / "f.csv").exit_code == 0
     empty = pd.read_csv(tmp_path / "f.csv").isna().any()
     assert list(empty[empty].index) == ["spare_V", "spare_V_std"]
+
+
+def test_the_pendulum_needs_no_python_file_and_its_constants_are_found(tmp_path):
+    summary = json.loads((example_and_fit("pendulum", tmp_path) / "run/summary.json").read_text())
+    assert not list(tmp_path.glob("*.py"))
+    for name, truth in (("gravity", 9.81), ("damping", 0.4)):
+        found = summary["parameters"][name]
+        assert abs(found["value"] - truth) < 3 * found["std"] < truth

@@ -80,8 +80,10 @@ def example(
     lorenz96           The paper's experiment: eight sensors that each mix three
                        components.
     lorenz63           Three sensors, two of them far from linear.
+    pendulum           Equations as text, with constants to learn. Start from
+                       this one for your own system.
     van_der_pol        Equations in model.py, and sensors in pascals and volts,
-                       one of them dead. Start from this one for your own system.
+                       one of them dead.
     driven_oscillator  An input, uneven times and six recordings.
     reaction_diffusion Two fields on 32 x 32 points, a quarter of them read.
     """

@@ -1,11 +1,12 @@
 """`obslearn example`: a problem from examples/, and readings simulated from it."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
+from obslearn.model.dynamics.constants import with_constants
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
 from obslearn.problem.definition import Definition, define
@@ -28,6 +29,8 @@ class _Sensors:
     operator: Callable[[Array], Array]
     noise_std: Sequence[float]
     rows: tuple[int, int] = _ROWS, _LATER_ROWS
+    constants: Mapping[str, float] = field(default_factory=dict)
+    """Of the equations, where the problem has only a start."""
 
 
 def _neighbours(x: Array) -> Array:
@@ -40,6 +43,10 @@ def _bent(x: Array) -> Array:
 
 def _bench(x: Array) -> Array:
     return np.array([101_325 + 800 * x[0] + 150 * x[1], 0.002 * np.tanh(x[1] / 2), 0 * x[0]])
+
+
+def _hall_probe(x: Array) -> Array:
+    return np.array([2.5 + 1.8 * np.tanh(x[0] / 0.9)])
 
 
 def _shaker(x: Array) -> Array:
@@ -59,6 +66,9 @@ def _probes(x: Array) -> Array:
 _SENSORS = {
     "lorenz96": _Sensors([f"y{n}" for n in range(1, 9)], _neighbours, [0.5**0.5] * 8),
     "lorenz63": _Sensors(["y1", "y2", "y3"], _bent, [0.5, 1, 1]),
+    "pendulum": _Sensors(
+        ["probe_V"], _hall_probe, [0.03], (2000, 500), {"gravity": 9.81, "damping": 0.4}
+    ),
     "van_der_pol": _Sensors(["pressure_Pa", "coil_V", "spare_V"], _bench, [60, 1e-4, 0]),
     "driven_oscillator": _Sensors(["gauge_V", "coil_mV"], _shaker, [0.08, 4]),
     "reaction_diffusion": _Sensors(
@@ -74,7 +84,8 @@ def write_example(name: str, folder: Path) -> list[str]:
     check_folder(folder)
     source, sensors = Path(__file__).parent / "examples" / name, _SENSORS[name]
     problem = define(*read_document(source / "problem.yaml"))
-    model = Model(problem.system, sensors.operator, np.array(sensors.noise_std))
+    system = with_constants(problem.system, sensors.constants)
+    model = Model(system, sensors.operator, np.array(sensors.noise_std))
     contents = {path.name: path.read_bytes() for path in sorted(source.iterdir()) if path.is_file()}
     simulate = _driven_tables if problem.driving.inputs else _free_tables
     contents |= simulate(problem, model, sensors)

@@ -11,7 +11,8 @@ import pickle
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
+from multiprocessing import parent_process
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -45,6 +46,7 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
             seal, code = stored[:_SEAL_BYTES], stored[_SEAL_BYTES:]
             if seal == self._seal(code):
                 return self._impl.rebuild(target_context, pickle.loads(code))
+        _say_why_it_waits()
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
@@ -77,6 +79,18 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
         tools = [sys.version, *(tool.__version__ for tool in _TOOLS)]
         settings = [getattr(numba.config, name, None) for name in _SETTINGS]
         return repr([tools, settings, *_ingredients(self._kernel, (), set())]).encode()
+
+
+@cache
+def _say_why_it_waits() -> None:
+    """Once, and only to a person: on a terminal or in a notebook."""
+    with suppress(Exception):
+        if (sys.stderr.isatty() or "ipykernel" in sys.modules) and not parent_process():
+            print(
+                "obslearn is compiling for this machine, which takes up to half a minute. "
+                "Later runs reuse the result.",
+                file=sys.stderr,
+            )
 
 
 def _ingredients(value: Any, names: tuple[str, ...], seen: set[object]) -> Iterator[object]:
