@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numba
+import numpy as np
 import pytest
 
 from obslearn.support import kernel_cache
@@ -120,3 +121,40 @@ def test_a_terminal_is_told_once_that_kernels_are_compiled(call, tmp_path, monke
     (tmp_path / "constants.py").write_text("import numpy\nGAIN = 3\nOFFSETS = numpy.array([1])")
     call()
     assert capsys.readouterr().err.count("compiling") == 1
+
+
+SEPARATE = """
+from obslearn.support.compiled import bare_kernel, separate_kernel
+
+@bare_kernel
+def times(x, factor):
+    return x * factor
+
+@separate_kernel
+def grow(values, factor):
+    if factor < 0:
+        raise ValueError("it shrinks")
+    values[0] = times(times(values[0], 2), {gain}) * factor
+
+@bare_kernel
+def caller(values, factor):
+    if factor:
+        grow(values, factor)
+        grow(values, 1)
+"""
+
+
+def test_a_separate_kernel_is_compiled_once_and_only_when_it_is_reached(call, tmp_path):
+    for gain, hits in ((3, (0, 0)), (3, (1, 1)), (5, (1, 0))):
+        (tmp_path / "apart.py").write_text(SEPARATE.format(gain=gain))
+        apart, values = importlib.import_module("apart"), np.ones(1)
+        try:
+            apart.caller(values, 0)
+            assert not apart.grow.whole.overloads
+            apart.caller(values, 7)
+            assert values[0] == 7 * (2 * gain) ** 2 and len(apart.grow.whole.overloads) == 1
+            assert tuple(len(k.whole.stats.cache_hits) for k in (apart.caller, apart.grow)) == hits
+            with pytest.raises(ValueError, match="it shrinks"):
+                apart.caller(values, -1)
+        finally:
+            del sys.modules["apart"]

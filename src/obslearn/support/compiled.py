@@ -29,7 +29,24 @@ def exact_kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments
 def bare_kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """An exact kernel that allocates nothing. It then counts no references to its arrays, which
     would take longer than a short loop does."""
-    return _compiled(function, _nrt=False, no_cfunc_wrapper=True)
+    return _bare(function, is_separate=False)
+
+
+def separate_kernel(function: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
+    """A bare kernel that is too large to be copied into its callers. It is compiled once for all
+    of them, and only if it is reached."""
+    return _bare(function, is_separate=True)
+
+
+def _bare(
+    function: Callable[_Arguments, _Result], is_separate: bool
+) -> Callable[_Arguments, _Result]:
+    whole = _compiled(function, _nrt=False, no_cfunc_wrapper=True)
+    if whole is function:
+        return function
+    from obslearn.support.kernel_calls import Inlined, Separate
+
+    return cast(Callable[_Arguments, _Result], (Separate if is_separate else Inlined)(whole))
 
 
 def call_back(address: int, argument: int) -> None:

@@ -26,6 +26,8 @@ from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 from numba.extending import is_jitted
 
+from obslearn.support.kernel_calls import Inlined, Separate
+
 _TOOLS = (llvmlite, numba, np, scipy)
 _SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "USING_SVML")
 _SEAL_BYTES = hashlib.sha256().digest_size
@@ -96,7 +98,12 @@ def _say_why_it_waits() -> None:
 def _ingredients(value: Any, names: tuple[str, ...], seen: set[object]) -> Iterator[object]:
     """All that a value puts into machine code. `names` are those used by the code that holds it."""
     parts: Any = ()
-    if is_jitted(value):
+    if isinstance(value, Separate):
+        yield value.whole.py_func.__module__, value.whole.py_func.__name__
+        parts = [Separate.lowered.__code__]
+    elif isinstance(value, Inlined):
+        parts = [value.whole]
+    elif is_jitted(value):
         parts = [value.targetoptions, value.py_func]
     elif isinstance(value, FunctionType | ModuleType):
         yield value.__name__

@@ -7,7 +7,7 @@ The fewest that agree are taken, and implicit steps if that needs too many. No r
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from math import ceil, inf
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -134,7 +134,7 @@ class _Run:
 class _Choice:
     def __init__(self, system: System, recording: Recording | None, noise_known: bool) -> None:
         self.system, self.is_large = system, system.size > LARGEST_TRACED
-        self.plain: Any = system.advance
+        self.plain = cast(Any, system.advance)
         function = self.plain.function
         self.inputs = 1 + max([*function.inputs.values(), *(self.plain.clock or (-1,))[:1]])
         is_traced = not self.is_large and function.is_traced

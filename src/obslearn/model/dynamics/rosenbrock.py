@@ -14,7 +14,7 @@ from obslearn.model.expressions.derivatives import gradients
 from obslearn.model.expressions.graph import Value
 from obslearn.model.expressions.interpreter import Machine, execute
 from obslearn.support.arrays import Array, Indices
-from obslearn.support.compiled import bare_kernel
+from obslearn.support.compiled import bare_kernel, separate_kernel
 
 MOST_TRIES = 2_000
 """For one step. A member that has not arrived by then becomes NaN."""
@@ -70,7 +70,7 @@ def rows_of_work(size: int) -> int:
     return _SCALARS + 8 * size + size * size
 
 
-@bare_kernel
+@separate_kernel
 def cover(
     machine: Machine,
     scheme: Scheme,

@@ -25,7 +25,7 @@ from obslearn.model.expressions.graph import Value, call
 from obslearn.model.expressions.interpreter import Machine, execute
 from obslearn.model.recording import Drive
 from obslearn.support.arrays import Array
-from obslearn.support.compiled import bare_kernel
+from obslearn.support.compiled import bare_kernel, separate_kernel
 
 SLACK = 0.1
 """Of a substep, so that a clock's jitter does not double the work."""
@@ -88,7 +88,7 @@ def workspace(scheme: Scheme, members: int) -> Array:
     return np.zeros((1 + size + max(2 + 2 * size, implicit), members))
 
 
-@bare_kernel
+@separate_kernel
 def advance(
     machine: Machine,
     scheme: Scheme,

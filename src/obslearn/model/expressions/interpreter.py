@@ -10,7 +10,7 @@ import numpy as np
 
 from obslearn.model.expressions.graph import Op
 from obslearn.support.arrays import Array, Indices
-from obslearn.support.compiled import bare_kernel, call_back
+from obslearn.support.compiled import bare_kernel, call_back, separate_kernel
 
 
 class Machine(NamedTuple):
@@ -30,7 +30,7 @@ class Machine(NamedTuple):
     """The address of a C function that is handed the number of a call."""
 
 
-@bare_kernel
+@separate_kernel
 def execute(machine: Machine, section: int) -> None:
     """Run one section."""
     code, registers = machine.code, machine.registers
