@@ -6,9 +6,11 @@ All have the columns of the CSV file, with every digit, and say whether the filt
 import gzip
 import re
 import shutil
+import warnings
 import zipfile
 from collections.abc import Callable, Collection
 from contextlib import suppress
+from importlib import import_module
 from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -121,16 +123,14 @@ def _write_netcdf(
         name: (rows, values, {"long_name": original})
         for name, (original, values) in zip(names, columns.items(), strict=True)
     }
-    dataset = xarray.Dataset(variables, attrs={"tracking": tracking}).set_coords(along)
+    with warnings.catch_warnings(action="ignore"):  # Older versions turn dates into nanoseconds.
+        dataset = xarray.Dataset(variables, attrs={"tracking": tracking}).set_coords(along)
     # In memory first: after a write that fails, the HDF5 library crashes the process.
-    content: Any = _KeptOpen()
-    dataset.to_netcdf(content, engine="h5netcdf")
+    content = BytesIO()
+    with import_module("h5netcdf").File(content, "w") as file:
+        # Older versions of to_netcdf write to memory only in the classic format.
+        dataset.dump_to_store(xarray.backends.H5NetCDFStore(file, mode="w"))
     path.write_bytes(content.getbuffer())
-
-
-class _KeptOpen(BytesIO):
-    def close(self) -> None:
-        """Some versions of xarray close what they are given."""
 
 
 def _legal_names(names: Collection[str]) -> list[str]:

@@ -213,7 +213,7 @@ def _unnamed_parts(columns: Sequence[Column]) -> Parts:
 
 def _padded(values: Array, digits: int, before: str = "") -> np.ndarray:
     whole = np.nan_to_num(values).clip(-1e18, 1e18).astype(np.int64)
-    return np.asarray(before + np.strings.zfill(whole.astype(TEXT), digits))
+    return np.strings.add(before, np.strings.zfill(whole.astype("S"), digits).astype(TEXT))
 
 
 def _day(parts: Parts) -> list[np.ndarray]:
