@@ -1,7 +1,7 @@
 """Reading a long file's regular stretches with pandas, which is ten times as fast.
 
-A block in which anything is out of the ordinary is left to the careful reader, so the two cannot
-differ in what they make of a line.
+pandas cannot serve alone: it fills a short row without a word, and numbers no lines for a message.
+So a block in which anything is out of the ordinary is left to the csv module, row by row.
 """
 
 from collections.abc import Sequence
@@ -9,9 +9,8 @@ from io import BytesIO
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from obslearn.support.arrays import Indices, Mask
+from obslearn.support.arrays import Mask
 from obslearn.tables.column import TEXT, ColumnBuilder
 from obslearn.tables.text.delimited import cells_of_line
 from obslearn.tables.text.numbers import Mark
@@ -23,6 +22,7 @@ Cells: TypeAlias = np.ndarray | list[str]
 
 _MISSING = ("", "NA", "NaN", "nan", "NAN", "N/A", "#N/A", "null", "NULL")
 _MOST_ODD_ROWS = 0.2  # Each is looked at by itself, so with more nothing is gained.
+_DATE_BYTES = f"S{LONGEST_DATE + 1}"  # Making a string of each date takes longer than all else.
 
 
 def read_block(
@@ -71,83 +71,55 @@ def _looks_odd(key: Cells, sieve: Sieve) -> Mask:
 
 
 def _parsed(block: bytes, separator: str, mark: Mark, kinds: list[str]) -> list[Cells] | None:
-    codes = np.frombuffer(block, np.uint8)
-    is_end = codes == ord("\n")
-    rows = np.count_nonzero(is_end)
-    if separator == " ":
-        is_gap = codes <= ord(" ")
-        count = np.count_nonzero(is_gap[1:] > is_gap[:-1])
-    else:
-        is_border = is_end | (codes == ord(separator))
-        count = np.count_nonzero(is_border)
-    width, columns = count // rows, dict[int, Cells]()
-    if "date" in kinds[:width] and separator != " " and count == rows * width:
-        ends = np.flatnonzero(is_border).reshape(rows, width)
-        if is_end[ends[:, -1]].all() and not (b'"' in block and _quotes_hold_borders(codes, ends)):
-            for place in (place for place, kind in enumerate(kinds[:width]) if kind == "date"):
-                starts = ends[:, place - 1] + 1 if place else np.append(0, ends[:-1, -1] + 1)
-                if (dates := _dates(codes, starts, ends[:, place])) is not None:
-                    columns[place] = dates
-    rest = [place for place in range(width) if place not in columns] if columns else None
-    read = _with_pandas(block, separator, mark, kinds, rest) if rest != [] else {}
-    if read is None or any(len(own) != rows for own in read.values()):
-        return None
-    texts = [own for own in read.values() if isinstance(own, list)]
-    if any(set(map(type, own)) != {str} for own in texts):
-        return None
-    # pandas fills a short row without a word, so the cells are counted.
-    if b'"' in block:
-        count -= sum("".join(own).count(separator) for own in texts)
-    columns |= read
-    return [columns[place] for place in sorted(columns)] if count == rows * len(columns) else None
-
-
-def _quotes_hold_borders(codes: np.ndarray, ends: Indices) -> bool:
-    quotes = np.flatnonzero(codes == ord('"'))
-    return len(quotes) % 2 == 1 or bool(np.diff(np.searchsorted(ends.ravel(), quotes))[::2].any())
-
-
-def _dates(codes: np.ndarray, starts: Indices, ends: Indices) -> np.ndarray | None:
-    """Cut out of the block, since making a string of each takes longer than all else.
-
-    None unless all have one length, start with digits and have no margins.
-    """
-    margin = int((codes[starts] == ord('"')).all() and (codes[ends - 1] == ord('"')).all())
-    length = int(ends[0] - starts[0]) - 2 * margin
-    if not 2 < length <= LONGEST_DATE or (ends - starts != length + 2 * margin).any():
-        return None
-    cells = sliding_window_view(codes, length)[starts + margin]
-    is_plain = (cells[:, :2] - np.uint8(ord("0")) < 10).all() and (cells[:, -1] > ord('"')).all()
-    return cells.view(f"S{length}").ravel().astype(TEXT) if is_plain and cells.max() < 128 else None
-
-
-def _with_pandas(
-    block: bytes, separator: str, mark: Mark, kinds: list[str], places: list[int] | None
-) -> dict[int, Cells] | None:
     import pandas as pd
 
     # Before pandas 3.1, the usual parser may be off in the last digit.
     is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
     options: dict[str, Any] = {} if is_exact else {"float_precision": "round_trip"}
     options["na_values"] = {place: _MISSING for place, own in enumerate(kinds) if own == "number"}
+    types = {"date": _DATE_BYTES, "text": "O"}
     try:
         frame: Any = pd.read_csv(
             BytesIO(block),
             sep=r"\s+" if separator == " " else separator,
             header=None,
-            usecols=places,
             decimal=mark,
-            dtype={place: object for place, own in enumerate(kinds) if own != "number"},
+            dtype={place: types[own] for place, own in enumerate(kinds) if own in types},
             keep_default_na=False,
             skip_blank_lines=False,
             low_memory=False,
             **options,
         )
+        columns = [_cells(frame[p], kind) for p, kind in zip(frame, kinds, strict=False)]
     except (ValueError, OverflowError):
         return None
-    return {
-        place: series.to_numpy(np.float64, copy=True)
-        if series.dtype.kind in "fiu"
-        else series.to_numpy(object, na_value="").tolist()
-        for place, series in frame.items()
-    }
+    codes = np.frombuffer(block, np.uint8)
+    rows = np.count_nonzero(codes == ord("\n"))
+    if separator == " ":
+        count = np.count_nonzero(np.diff((codes <= ord(" ")).view(np.int8)) == 1)
+    else:
+        count = rows + np.count_nonzero(codes == ord(separator))
+    for own in columns if b'"' in block else ():
+        if isinstance(own, list) or own.dtype.kind != "f":
+            count -= int(np.strings.count(np.asarray(own, TEXT), separator).sum())
+    is_whole = frame.shape == (rows, len(columns)) and count == frame.size
+    return columns if is_whole else None
+
+
+def _cells(series: Any, kind: str) -> Cells:
+    """Raises a ValueError if pandas has lost what a cell held."""
+    if series.dtype.kind in "fiu":
+        return np.array(series, np.float64)
+    if kind != "date":
+        cells: list[str] = series.to_numpy(object, na_value="").tolist()
+        if set(map(type, cells)) != {str}:
+            raise ValueError
+        return cells
+    dates = np.ascontiguousarray(series.to_numpy(), _DATE_BYTES)
+    codes, lengths = dates.view(np.uint8).reshape(len(dates), -1), np.strings.str_len(dates)
+    if lengths.max() > LONGEST_DATE:
+        raise ValueError
+    are_digits = (codes[:, :2] - np.uint8(ord("0")) < 10).all()
+    if are_digits and codes.max() < 128 and (codes[np.arange(len(dates)), lengths - 1] > 32).all():
+        return dates.astype(f"S{lengths.max()}").astype(TEXT)
+    return [date.decode() for date in dates.tolist()]

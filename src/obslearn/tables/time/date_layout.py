@@ -1,7 +1,7 @@
 """Where the year, the month and the other fields stand in a date, however it is spelled.
 
 A cell's *shape* is its text with every digit turned into 0. A column has few shapes, so each is
-taken apart once, and `dates` then reads all its cells by arithmetic.
+taken apart once, and `date_parsing` then reads all its cells by arithmetic.
 """
 
 import re

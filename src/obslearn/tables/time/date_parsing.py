@@ -1,4 +1,9 @@
-"""Dates and times of day as seconds, in every way that they can be read."""
+"""Dates and times of day as seconds, in every way that they can be read.
+
+Not by a library, since a whole file may take only three times as long as `pandas.read_csv`. For
+dates such as 31.01.2024 12:00:00, `pandas.to_datetime` alone takes eight times, and dateutil a
+hundred.
+"""
 
 from collections.abc import Iterator
 

@@ -1,10 +1,11 @@
 """Continuing a column of dates, written as the user writes them."""
 
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 
 import numpy as np
+from dateutil.relativedelta import relativedelta
 
-from obslearn.support.arrays import Array, Indices
+from obslearn.support.arrays import Array
 from obslearn.tables.time.date_layout import MONTHS, Form, form_of
 from obslearn.tables.time.date_parsing import SECONDS_PER_MONTH, local_date
 
@@ -22,27 +23,19 @@ def later_dates(cell: str, order: str, spacing: float, count: int) -> list[str]:
     times = seconds + np.round(spacing * np.arange(1, count + 1), 9 if spacing < 1e-3 else 6)
     if form.is_duration:
         return _later_clock(cell, seconds, times)
-    days, months = np.full(count, day), spacing / SECONDS_PER_MONTH
+    days, months = [date.fromisoformat(str(day))] * count, spacing / SECONDS_PER_MONTH
     if abs(months - round(months)) < 1e-6 and round(months):
-        days = _months_on(day, round(months) * np.arange(1, count + 1))
-        times = np.full(count, seconds)
-    moments = [_moment(own, time) for own, time in zip(days, times.tolist(), strict=True)]
-    return _written(cell, form, order, moments)
+        last = 31 if days[0] == days[0] + relativedelta(day=31) else None
+        step, times = relativedelta(months=round(months), day=last), np.full(count, seconds)
+        days = [days[0] + number * step for number in range(1, count + 1)]
+    return _written(cell, form, order, list(map(_moment, days, times.tolist())))
 
 
-def _months_on(day: np.datetime64, counts: Indices) -> np.ndarray:
-    month, one_day = day.astype("M8[M]"), np.timedelta64(1, "D")
-    starts = month + counts.astype("m8[M]")
-    ends = (starts + np.timedelta64(1, "M")).astype("M8[D]") - one_day
-    is_end = (day + one_day).astype("M8[M]") != month
-    return np.asarray(ends if is_end else np.minimum(starts + (day - month), ends))
-
-
-def _moment(day: np.datetime64, seconds: float) -> tuple[datetime, int]:
+def _moment(day: date, seconds: float) -> tuple[datetime, int]:
     """To the second, and the nanoseconds beyond."""
     whole, nanoseconds = divmod(round(round(seconds, 9) * _NANOSECONDS), _NANOSECONDS)
     nanoseconds = nanoseconds if seconds < 1e6 else round(nanoseconds, -3)
-    return datetime(1970, 1, 1) + timedelta(int(day.astype(np.int64)), whole), nanoseconds
+    return datetime(day.year, day.month, day.day) + timedelta(seconds=whole), nanoseconds
 
 
 def _written(model: str, form: Form, order: str, moments: list[tuple[datetime, int]]) -> list[str]:
@@ -50,36 +43,36 @@ def _written(model: str, form: Form, order: str, moments: list[tuple[datetime, i
     fields = form.clock | (form.days.get(order) or next(iter(form.days.values()), {}))
     decimals = max(len(f"{nanoseconds:09}".rstrip("0")) for _, nanoseconds in moments)
     fits = (decimals == 0 or "fraction" in fields) and all(
-        name in fields or not any(getattr(date, name) for date, _ in moments)
+        name in fields or not any(getattr(moment, name) for moment, _ in moments)
         for name in ("hour", "minute", "second")
     )
-    fits &= fields.get("day") != 1 or all(date.day == 1 for date, _ in moments)
+    fits &= fields.get("day") != 1 or all(moment.day == 1 for moment, _ in moments)
     has_weekday = model[:1].isalpha() and not (form.month_name and form.month_name.start == 0)
     if not fits or has_weekday:
         ends = (f".{n:09}"[: decimals + 1].rstrip(".") + _offset(model, form) for _, n in moments)
-        return [f"{date}{end}" for (date, _), end in zip(moments, ends, strict=True)]
+        return [f"{moment}{end}" for (moment, _), end in zip(moments, ends, strict=True)]
 
     spans = {name: at for name, at in fields.items() if isinstance(at, slice) and name[0] != "z"}
     is_padded = all(spans[n].stop - spans[n].start > 1 for n in ("month", "day") if n in spans)
     texts = []
-    for date, nanoseconds in moments:
+    for moment, nanoseconds in moments:
         parts = []
         for name, at in spans.items():
             width = at.stop - at.start
             if name == "fraction":
                 text = f"{nanoseconds:09}"[: max(width, decimals)]
             elif name == "year":
-                text = f"{date.year:04}"[-width:]
+                text = f"{moment.year:04}"[-width:]
             else:
-                number = getattr(date, name)
+                number = getattr(moment, name)
                 number = (number - 1) % 12 + 1 if name == "hour" and form.half else number
                 text = f"{number:0{width if is_padded or name not in ('month', 'day') else 1}}"
             parts.append((at, text))
         if form.half:
             letters = "AP" if model[form.half].isupper() else "ap"
-            parts.append((form.half, letters[date.hour >= 12]))
+            parts.append((form.half, letters[moment.hour >= 12]))
         if form.month_name:
-            name, own = MONTHS[date.month - 1].split()[0], model[form.month_name]
+            name, own = MONTHS[moment.month - 1].split()[0], model[form.month_name]
             name = name[:3] if len(own) == 3 else name
             parts.append((form.month_name, name.upper() if own.isupper() else name.title()))
         text = model
