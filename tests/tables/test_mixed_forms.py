@@ -110,19 +110,6 @@ def read(path, content, **section):
     return place_tables(path, ObservationsSection(**section))
 
 
-def damaged(content, seed):
-    draw, content = random.Random(seed), bytearray(content)
-    pieces = [b"\0", b'"', b"\n", b",", b";", b"\t", b" ", b"#", b":", b"-", b".", b"=", b"\xff"]
-    pieces += [b"1e308", b"-1e308", b"1e-320", b"inf", b"nan", b"9" * 19, b"0", b"t", b"2024-01-01"]
-    for _ in range(draw.choice([1, 2, 5, 30])):
-        at, span = draw.randrange(len(content) + 1), draw.choice([0, 1, 3, 40, 1000])
-        source = draw.randrange(len(content) + 1)
-        content[at : at + span] = draw.choice(
-            [b"", draw.choice(pieces), content[source : source + 60]]
-        )
-    return bytes(content)
-
-
 def outcome(path, content, **section):
     try:
         with warnings.catch_warnings(action="error"):
@@ -141,8 +128,8 @@ def assert_reads_back(path, seed):
     np.testing.assert_array_equal(table.recording.readings, case.readings, f"seed {seed}")
 
 
-def test_random_mixes_of_forms_read_back_the_same(tmp_path):
-    for seed in range(150):
+def test_random_mixes_of_forms_read_back_the_same(tmp_path, seeds):
+    for seed in seeds(150):
         assert_reads_back(tmp_path / "table.txt", seed)
 
 
@@ -161,14 +148,14 @@ def test_a_number_in_the_title_does_not_join_a_date_to_its_reading(tmp_path):
     np.testing.assert_array_equal(table.recording.readings[:3, 0], [0.25, 1.25, 4.25])
 
 
-def test_damage_gives_a_result_or_names_the_file(tmp_path):
-    for seed in range(150):
+def test_damage_gives_a_result_or_names_the_file(tmp_path, seeds, damaged):
+    for seed in seeds(150):
         found = outcome(tmp_path / "table.txt", damaged(random_case(seed).content, seed))
         assert isinstance(found, tuple) or "table.txt" in found, seed
 
 
 @pytest.mark.parametrize("is_damaged", [False, True])
-def test_reading_in_bulk_changes_nothing(tmp_path, monkeypatch, is_damaged):
+def test_reading_in_bulk_changes_nothing(tmp_path, monkeypatch, seeds, damaged, is_damaged):
     in_bulk, read_block = [], gathering.read_block
 
     def watched(*arguments):
@@ -176,7 +163,7 @@ def test_reading_in_bulk_changes_nothing(tmp_path, monkeypatch, is_damaged):
         return block
 
     monkeypatch.setattr(gathering, "read_block", watched)
-    for seed in range(15):
+    for seed in seeds(15):
         content = random_case(seed, rows=900).content
         cut = len(content) * 3 // 4
         content = content[:cut] + damaged(content[cut:], seed) if is_damaged else content

@@ -19,7 +19,7 @@ from obslearn.tables.text.encoding import read_text, reading
 _LARGEST_FILE = 2**25  # Bytes: room for a first guess of the largest size that is allowed.
 _MOST_VALUES = 3_000_000  # Aliases can make a small file stand for any number.
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
-_DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+_DECIMAL = r"[+-]?(?:\d++\.?\d*+|\.\d+)(?:[eE][+-]?\d+)?"
 # What word processors and web pages put in place of plain characters.
 _TYPOGRAPHY = str.maketrans("\xa0\u202f\u2212\u201c\u201d\u2018\u2019", "  -\"\"''")
 
@@ -33,7 +33,7 @@ def read_document(path: Path) -> tuple[dict[str, Any], Origin]:
                 f"{path} is too large for a problem file. That comes before the table."
             )
         text = re.sub(r"(?m)^```.*$", "", read_text(file).translate(_TYPOGRAPHY))
-    text = re.sub(r"(?m)(?<=\S)[ \t]+$|(?<=:)\t+|\t+(?=#)", " ", text).rstrip("\x1a")
+    text = re.sub(r"(?m)(?<=\S)[ \t]+$|(?<=:)\t+|(?<!\t)\t+(?=#)", " ", text).rstrip("\x1a")
     lines: dict[Key, int] = {}
     try:
         root = yaml.compose(text, yaml.BaseLoader)

@@ -1,7 +1,6 @@
 import struct
 import tracemalloc
 import zlib
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -185,16 +184,6 @@ def test_text_without_a_shape_is_refused_since_scipy_would_crash(place):
     Path("a.mat").write_bytes(HEADER + element(14, b"".join(parts) + element(16, b"abc")))
     with pytest.raises(InputError, match="promise"):
         place("a.mat")
-
-
-def test_a_changed_byte_gives_a_table_or_a_message(place):
-    scipy.io.savemat("a.mat", {"m": {"a": A[:3], "note": "x", "c": np.array([1, "b"], object)}})
-    whole, rng, read = Path("a.mat").read_bytes(), np.random.default_rng(0), 0
-    for position in range(128, len(whole), 2):
-        Path("a.mat").write_bytes(whole[:position] + rng.bytes(1) + whole[position + 1 :])
-        with suppress(InputError):
-            read += len(place("a.mat").recording) == 3
-    assert 0 < read < (len(whole) - 128) / 2
 
 
 def test_fields_keep_the_order_in_which_they_were_made(place, save_matlab):

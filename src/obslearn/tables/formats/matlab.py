@@ -1,12 +1,13 @@
 """MATLAB files before version 7.3, which SciPy reads."""
 
 from collections.abc import Sequence
-from math import prod
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from obslearn.support.paths import check_bytes
 from obslearn.tables.formats.matlab_check import check_matlab
 from obslearn.tables.formats.variables import Node, Stored, Unreadable, in_memory
 
@@ -18,13 +19,15 @@ OBJECT = Unreadable(
 
 def matlab_tree(path: Path, is_version_4: bool) -> Node:
     """Its variables."""
-    from scipy.io import loadmat, whosmat
+    from scipy.io import loadmat
 
-    if not is_version_4:
+    if is_version_4:
+        check_bytes(str(path), path.stat().st_size)
+    else:
         check_matlab(path)
-    elif any(prod(map(int, shape)) > path.stat().st_size for _, shape, _ in whosmat(str(path))):
-        raise ValueError("it ends too early")  # Its matrices are stored in full.
-    variables = loadmat(str(path), appendmat=False)
+    # Version 4 from memory, since reading a file first makes room for whatever size it states.
+    file: Any = BytesIO(path.read_bytes()) if is_version_4 else str(path)
+    variables = loadmat(file, appendmat=False)
     # SciPy does not learn an object's name, and calls it None.
     return {
         "?" if name == "None" else name: _node(value)
