@@ -255,3 +255,32 @@ def test_a_late_row_does_not_set_the_clock_back():
         steps, position = reader.steps_to(reader.read({"t": time, "a": 1}), position)
         counts.append(len(steps))
     assert counts == [1, 1, 1, 1, 1, 3]
+
+
+def test_a_turned_table_has_no_total_and_no_label_in_place_of_a_reading(read):
+    text = across("t", 600 * STEPS) + sensors() + across("Total", A + B)
+    assert read(text).sensor_names == ("a", "b")
+    assert read(text, columns=["total"]).sensor_names == ("Total",)
+    for cell in ("", "n/a", "about 0"):
+        with pytest.raises(InputError, match="column 2, line 't'"):
+            read(text.replace("t,0,", f"t,{cell},"))
+    assert_array_equal(read(across("", 600 * STEPS) + sensors("", "")).recording.readings, READINGS)
+
+
+def test_a_long_tables_sensor_is_one_in_any_spelling(read):
+    text = "t,sensor,value\n" + down("{t},Höhe,{a}\n{t},load,{b}")
+    for spelling in ("HÖHE", "Ho\N{COMBINING DIAERESIS}he"):
+        table = read(text.replace("Höhe", spelling, 3))
+        assert table.sensor_names == ("Höhe", "load")
+        assert_array_equal(table.recording.readings, READINGS)
+    assert read(text.replace("load", "HÖHE")).sensor_names == ("Höhe", "HÖHE")
+    assert any("misspelt: 'lod'" in note for note in read(text.replace("load", "lod", 1)).notes)
+
+
+def test_a_first_column_that_rises_in_stairs_is_noted(read):
+    assert "'T' for readings" in read(pd.DataFrame({"T": STEPS // 3, "a": A})).notes[-1]
+
+
+def test_one_short_line_does_not_make_a_flag_a_unit(read):
+    table = read("t a flag\n" + down("{t} {a} A") + "28800 A\n")
+    assert_array_equal(table.recording.readings[:ROWS, 0], A)

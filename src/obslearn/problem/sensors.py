@@ -17,7 +17,7 @@ from obslearn.problem.user_code import Modules, argument_names, user_function
 from obslearn.problem.validation import Origin
 from obslearn.support.arrays import Array
 from obslearn.support.wording import quoted, suggestion
-from obslearn.tables.text.header import name_key
+from obslearn.tables.columns.names import name_key
 
 POWERS = {"gaussian": GAUSSIAN, "counts": COUNTS, "proportional": PROPORTIONAL}
 """By the word for each kind of noise."""

@@ -7,7 +7,7 @@ from obslearn.support.arrays import Indices, Mask
 from obslearn.support.errors import InputError
 from obslearn.support.limits import most_rows
 from obslearn.support.wording import counted, quoted
-from obslearn.tables.column import Column as Column
+from obslearn.tables.column import Column
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,8 @@ class Table:
 
     def place(self, row: int, column: Column) -> str:
         """A cell's place, for a message."""
-        label = f"column {quoted(column.name)}" if column.name else column.label
+        noun = "line" if self.row_word == "column" else "column"  # It may have been turned.
+        label = f"{noun} {quoted(column.name)}" if column.name else column.label
         numbers = self.row_numbers if column.row_numbers is None else column.row_numbers
         return f"{self.source}, {self.row_word} {numbers[row] or self.row_numbers[row]}, {label}"
 

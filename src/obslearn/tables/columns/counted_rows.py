@@ -7,7 +7,8 @@ import numpy as np
 from obslearn.support.arrays import Indices, Mask
 from obslearn.support.errors import InputError
 from obslearn.support.wording import counted, quoted
-from obslearn.tables.table import Column, Table
+from obslearn.tables.column import Column
+from obslearn.tables.table import Table
 from obslearn.tables.text.numbers import kind_of
 from obslearn.tables.time.date_parsing import likeliest_seconds
 from obslearn.tables.time.regular_grid import lies_on_a_grid

@@ -7,6 +7,7 @@ import numpy as np
 
 from obslearn.support.errors import InputError
 from obslearn.support.wording import listed
+from obslearn.tables.column import Column
 from obslearn.tables.columns.lookup import is_row_number
 from obslearn.tables.columns.names import (
     is_axis_name,
@@ -15,7 +16,7 @@ from obslearn.tables.columns.names import (
     names_an_identifier,
     says_time,
 )
-from obslearn.tables.table import Column, Table
+from obslearn.tables.table import Table
 from obslearn.tables.text.numbers import are_whole
 from obslearn.tables.time.recognition import (
     FEWEST_TO_COUNT,
@@ -23,6 +24,7 @@ from obslearn.tables.time.recognition import (
     direction,
     is_steady,
     keeps_time_with,
+    never_falls,
     rises,
 )
 from obslearn.tables.time.split_columns import (
@@ -126,6 +128,8 @@ def _is_among_events(table: Table, column: Column) -> bool:
 
 
 def _may_be_a_clock(column: Column, is_first: bool) -> bool:
-    if names_a_quantity(column.name) or not rises(column, 2 * FEWEST_TO_COUNT):
+    if names_a_quantity(column.name) or len(column.values) < 2 * FEWEST_TO_COUNT:
         return False
-    return is_first or is_steady(seconds_of(column), MOST_OFF_THE_GRID)
+    if rises(column, 2 * FEWEST_TO_COUNT):
+        return is_first or is_steady(seconds_of(column), MOST_OFF_THE_GRID)
+    return is_first and never_falls(column)

@@ -8,9 +8,10 @@ import numpy as np
 
 from obslearn.support.arrays import Mask
 from obslearn.support.wording import counted, quoted
+from obslearn.tables.column import Column
 from obslearn.tables.columns.names import name_key
 from obslearn.tables.columns.quantities import with_truth_values
-from obslearn.tables.table import Column, Table
+from obslearn.tables.table import Table
 
 _NO_READING = ("mdv", "evid", "missing", "invalid", "exclude", "excluded", "ignore", "bad")
 _READING = ("valid",)

@@ -7,13 +7,9 @@ import numpy as np
 from obslearn.support.arrays import Array
 from obslearn.support.errors import InputError
 from obslearn.support.wording import counted, quoted, suggestion
-from obslearn.tables.columns.names import (
-    hints_at_time,
-    name_key,
-    names_a_quantity,
-)
-from obslearn.tables.columns.names import is_time_name as is_time_name
-from obslearn.tables.table import Column, Table
+from obslearn.tables.column import Column
+from obslearn.tables.columns.names import hints_at_time, is_time_name, name_key, names_a_quantity
+from obslearn.tables.table import Table
 from obslearn.tables.text.numbers import are_whole
 from obslearn.tables.time.recognition import (
     FEWEST_TO_COUNT,

@@ -11,11 +11,12 @@ from obslearn.model.system import LARGEST_VALUE
 from obslearn.support.arrays import Array
 from obslearn.support.errors import InputError
 from obslearn.support.wording import counted, listed
+from obslearn.tables.column import Column
 from obslearn.tables.columns.lookup import checked_numbers, find_column
 from obslearn.tables.columns.missing import Markers
 from obslearn.tables.columns.names import name_key
 from obslearn.tables.options import ObservationsSection
-from obslearn.tables.table import Column, Table
+from obslearn.tables.table import Table
 
 _Item = TypeVar("_Item")
 

@@ -8,6 +8,7 @@ import numpy as np
 from obslearn.support.arrays import Indices
 from obslearn.support.errors import InputError
 from obslearn.support.wording import listed, quoted, suggestion
+from obslearn.tables.column import Column
 from obslearn.tables.columns.counted_rows import (
     check_nothing_lost,
     timed_rows,
@@ -32,7 +33,7 @@ from obslearn.tables.options import Driving, ObservationsSection
 from obslearn.tables.reshape.long_form import widened
 from obslearn.tables.reshape.recordings import Groups, blocks_in, group_rows, longest_recording
 from obslearn.tables.reshape.side_by_side import unstacked
-from obslearn.tables.table import Column, Table
+from obslearn.tables.table import Table
 from obslearn.tables.time.recognition import direction
 from obslearn.tables.time.regular_grid import lies_on_a_grid
 from obslearn.tables.time.split_columns import SAMPLE_ROWS, Parts, joined, seconds_of

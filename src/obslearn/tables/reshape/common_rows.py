@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from obslearn.support.arrays import Array, Indices
-from obslearn.tables.table import Column, Table
+from obslearn.tables.column import Column
+from obslearn.tables.table import Table
 from obslearn.tables.time.steps import MOST_OFF_THE_GRID
 
 

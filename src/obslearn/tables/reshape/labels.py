@@ -8,9 +8,10 @@ import numpy as np
 
 from obslearn.support.arrays import Indices
 from obslearn.support.wording import listed, quoted
+from obslearn.tables.column import Column
 from obslearn.tables.columns.names import name_key, words_of
 from obslearn.tables.reshape.common_rows import count_distinct
-from obslearn.tables.table import Column, Table
+from obslearn.tables.table import Table
 from obslearn.tables.text.numbers import are_whole
 from obslearn.tables.time.split_columns import seconds_of
 
@@ -58,6 +59,23 @@ class Labels:
         each = (divmod(pair, len(self.names)) for pair in pairs.tolist())
         names = [f"{other.names[outer]} {self.names[own]}" for outer, own in each]
         return Labels([*other.columns, *self.columns], codes, names)
+
+    def as_usually_spelt(self, keys: list[np.ndarray]) -> "Labels":
+        """With one name for those that differ in case or accents, and never share the `keys`.
+
+        Symbols such as T and t stay apart.
+        """
+        usual, counts = dict[str, int](), np.bincount(self.codes)
+        places = np.arange(len(self.names))
+        for place in np.argsort(-counts, kind="stable").tolist():
+            key = name_key(self.names[place])
+            places[place] = usual.setdefault(key, place) if len(key) > 2 else place
+        kept, places = np.unique(places, return_inverse=True)
+        merged = Labels(self.columns, places[self.codes], [self.names[place] for place in kept])
+        is_same = len(kept) == len(counts) or (
+            count_distinct([*keys, merged.codes]) < count_distinct([*keys, self.codes])
+        )
+        return self if is_same else merged
 
     def _is_called(self, pattern: re.Pattern[str]) -> bool:
         return any(map(pattern.fullmatch, words_of(self.columns[0].name)))

@@ -10,6 +10,7 @@ from obslearn.support.arrays import Array, Indices
 from obslearn.support.errors import InputError
 from obslearn.support.limits import MOST_COLUMNS
 from obslearn.support.wording import listed, quoted
+from obslearn.tables.column import Column
 from obslearn.tables.columns.flags import flags_in, without_flagged
 from obslearn.tables.columns.lookup import find_column, find_time
 from obslearn.tables.columns.names import name_key, words_of
@@ -17,7 +18,7 @@ from obslearn.tables.options import Driving, ObservationsSection
 from obslearn.tables.reshape.common_rows import common_rows, count_distinct, reshaped
 from obslearn.tables.reshape.labels import Labels, labels_in, may_hold_labels
 from obslearn.tables.reshape.recordings import group_rows
-from obslearn.tables.table import Column, Table, check_size
+from obslearn.tables.table import Table, check_size
 from obslearn.tables.time.split_columns import Parts, joined, seconds_of
 
 _VALUE = re.compile(r"values?|val|state|reading|result|(mess)?wert|valeur|valor|valore")
@@ -66,6 +67,9 @@ def widened(
         + f" Left out {listed(column.label for column in rest)}." * bool(rest)
         + " If those are recordings, set observations.recording." * (not is_sure)
     )
+    if (counts := np.bincount(labels.codes)).min() == 1 < np.median(counts):
+        lone = listed(labels.names[place] for place in np.flatnonzero(counts == 1))
+        notes.append(f"Sensors with a single reading, perhaps misspelt: {lone}.")
     return reshaped(table, columns, firsts)
 
 
@@ -98,7 +102,8 @@ def _as_long(
     if not (parts and values and may_be_long and _without(first.columns, shared)):
         return None
     times = seconds_of(joined(parts))
-    long = _Long(_telling_apart(found, times, recordings), values, shared, times, recordings)
+    sensors = _telling_apart(found, times, recordings).as_usually_spelt([times, recordings])
+    long = _Long(sensors, values, shared, times, recordings)
     # Where no time is repeated, only the names tell sensors from states or remarks.
     is_plain = first.are_sensors or (first.may_be_sensors and len(called) == len(varying) == 1)
     return long if is_asked or (_take_turns(long) and (is_plain or _share_times(long))) else None
@@ -160,7 +165,10 @@ def _share_times(long: _Long) -> bool:
 
 
 def _sensor_columns(table: Table, long: _Long, rows: Indices, length: int) -> list[Column]:
-    """Each reading goes to its place among `rows`, in columns of this length."""
+    """Each reading goes to its place among `rows`, in columns of this length.
+
+    Not by pandas' pivot, which would drop each cell's line and word, and with them the messages.
+    """
     labels, columns = long.sensors, list[Column]()
     if (width := len(labels.names) * len(long.values)) > MOST_COLUMNS:
         raise InputError(

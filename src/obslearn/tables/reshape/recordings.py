@@ -14,9 +14,9 @@ from obslearn.model.recording import Recording
 from obslearn.support.arrays import Indices
 from obslearn.support.errors import InputError
 from obslearn.support.wording import counted, listed
-from obslearn.tables.column import TEXT
+from obslearn.tables.column import TEXT, Column
 from obslearn.tables.placed import Label
-from obslearn.tables.table import Column, Table
+from obslearn.tables.table import Table
 from obslearn.tables.text.numbers import kind_of
 from obslearn.tables.time.split_columns import Parts, joined, seconds_of
 

@@ -211,9 +211,10 @@ def _separator(head: list[str], decimal: Mark | None) -> str:
 
 def _share_of_values(rows: list[list[str]]) -> float:
     """Among the filled cells of the rows that hold any value."""
-    cells = [cell for row in rows if any(map(_holds_value, row)) for cell in row[:50]]
+    holds = _holds_value if rows and mode(map(len, rows)) > 1 else is_value
+    cells = [cell for row in rows if any(map(holds, row)) for cell in row[:50]]
     filled = [cell for cell in cells if kind_of(cell) != "missing"]
-    return sum(map(_holds_value, filled)) / max(len(filled), 1)
+    return sum(map(holds, filled)) / max(len(filled), 1)
 
 
 def _holds_value(cell: str) -> bool:

@@ -9,8 +9,7 @@ from itertools import pairwise
 from obslearn.support.errors import InputError
 from obslearn.support.limits import MOST_COLUMNS
 from obslearn.support.wording import counted
-from obslearn.tables.columns.names import hints_at_time, is_remark_name, is_unit
-from obslearn.tables.columns.names import name_key as name_key
+from obslearn.tables.columns.names import hints_at_time, is_remark_name, is_unit, name_key
 from obslearn.tables.text.body import Body, find_body, first_data_row, fitted, length
 from obslearn.tables.text.delimited import HEAD_ROWS, Row, is_comment, without_comment_mark
 from obslearn.tables.text.numbers import is_value, kind_of

@@ -1,5 +1,6 @@
 """A table that lies on its side, with the times across and a line for each sensor."""
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import chain, takewhile
 
@@ -19,6 +20,7 @@ _MOST_LABELS = 5  # Cells before a line's first reading.
 _FEWEST_TIMES = 5
 _FEWEST_ROWS = 8
 _JUDGED = 200  # Cells of a line.
+_SUMMARY = re.compile(r"totals?|sum|mean|average|median|sd|std(ev)?|sem")
 
 
 def on_its_side(source: str) -> str:
@@ -35,15 +37,21 @@ def upright(
         return _from_few_lines(head, source, wanted, notes)
     place, start = found
     times = head[place][1][: length(head[place][1])]
-    if set(map(name_key, wanted)) & set(map(name_key, times[start:])):
+    if (asked := set(map(name_key, wanted))) & set(map(name_key, times[start:])):
         return None
-    lines, others = [], [cells for _, cells in head[:place]]
+    lines, others = list[list[str]](), [cells for _, cells in head[:place]]
     for _, cells in chain(head[place + 1 :], rest):
-        if _is_series(cells, start, len(times)):
+        is_summary = _SUMMARY.fullmatch(key := name_key("".join(cells[:1]))) and key not in asked
+        if _is_series(cells, start, len(times)) and not (lines and is_summary):
             lines.append(fitted(cells, len(times)))
             check_size(source, len(times), len(lines))
         else:
             others.append(cells[: start + 1])
+    # A first time that is missing or mistyped must not turn its readings into labels.
+    while start > 1 and all(_is_fraction(cells[start - 1]) for cells in lines):
+        if kind_of(times[start - 1]) != "missing" and not times[start - 1].strip()[-1].isdigit():
+            break
+        start -= 1
     passed = [
         _label(cells, start) or cells[start] for cells in others if length(cells[: start + 1])
     ]
@@ -88,6 +96,7 @@ def _from_few_lines(
     """Too few to be a recording, and long: each has a name, or the first is an even clock."""
     lines = [cells[: length(cells)] for _, cells in head if length(cells)]
     lines = [cells for cells in lines if not is_comment(cells[0])]
+    lines = lines if any(cells[0].strip() for cells in lines) else [cells[1:] for cells in lines]
     if len(head) == HEAD_ROWS or not 1 < len(lines) < _FEWEST_ROWS:
         return None
     width, names = len(lines[0]), {cells[0] for cells in lines if _is_label(cells[0])}
@@ -106,6 +115,10 @@ def _from_few_lines(
 
 def _is_label(cell: str) -> bool:
     return not is_value(cell) and quantity_in(cell) is None
+
+
+def _is_fraction(cell: str) -> bool:
+    return kind_of(cell) == "number" and not cell.strip().isdigit()
 
 
 def _label(cells: list[str], start: int) -> str:
