@@ -78,6 +78,8 @@ def test_the_tables_page():
     Path("table.csv").write_text(blocks("tables.md", "csv")[0])
     missing = np.isnan(place_tables("table.csv", ObservationsSection()).recording.readings)
     assert missing.sum(axis=1).tolist() == [0, 1, 2, 0]
+    Path("table.csv").write_text(next(b for b in blocks("tables.md", "csv") if "A1" in b))
+    assert place_tables("table.csv", ObservationsSection()).sensor_names == ("A1", "A2")
 
 
 def test_the_architecture_page_names_files_that_exist():
