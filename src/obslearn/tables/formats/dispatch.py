@@ -173,5 +173,5 @@ def _check_lines(path: Path) -> None:
     lines = 0
     with path.open("rb") as file:
         while lines <= MOST_ROWS + HEAD_ROWS and (block := file.read(2**22)):
-            lines += block.count(b"\n")
+            lines += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
     check_size(str(path), lines - HEAD_ROWS, 1)

@@ -18,7 +18,7 @@ from obslearn.tables.text.stray_lines import Sieve
 from obslearn.tables.time.date_layout import LONGEST_DATE
 
 Cells: TypeAlias = np.ndarray | list[str]
-"""Numbers, or dates without margins, or else text that is still to be read."""
+"""Numbers, or dates as bytes without margins, or else text that is still to be read."""
 
 _MISSING = ("", "NA", "NaN", "nan", "NAN", "N/A", "#N/A", "null", "NULL")
 _MOST_ODD_ROWS = 0.2  # Each is looked at by itself, so with more nothing is gained.
@@ -121,5 +121,5 @@ def _cells(series: Any, kind: str) -> Cells:
         raise ValueError
     are_digits = (codes[:, :2] - np.uint8(ord("0")) < 10).all()
     if are_digits and codes.max() < 128 and (codes[np.arange(len(dates)), lengths - 1] > 32).all():
-        return dates.astype(f"S{lengths.max()}").astype(TEXT)
+        return dates.astype(f"S{lengths.max()}")
     return [date.decode() for date in dates.tolist()]
