@@ -57,6 +57,7 @@ SIDEWAYS = {
     + across("Time [s]", 600 * STEPS)
     + sensors()
     + "\nEnd time:,2024-01-31 12:00\n",
+    "words before the times": across("Well", (f"t={600 * n}" for n in STEPS)) + sensors(),
     "two labels": across("Well|Content", CLOCK) + sensors("a|Sample", "b|Blank"),
     "decimal commas": across("t", 600 * STEPS, ";") + sensors(separator=";").replace(".", ","),
 }
@@ -73,8 +74,17 @@ def test_a_table_on_its_side_is_turned(read, form):
 
 def test_so_are_a_frame_and_a_few_long_lines(read):
     bare = "".join(" ".join(map(str, line)) + "\n" for line in (STEPS / 4, A, B))
-    for data in (pd.DataFrame(READINGS.T, ["a", "b"], 600 * STEPS), sensors(), bare):
+    frames = [pd.DataFrame(READINGS.T, ["a", "b"], 600 * STEPS)]
+    frames += [frames[0].add_prefix("Day "), frames[0].rename(columns=str).reset_index()]
+    stations = across("id", CLOCK) + sensors("101", "102")
+    for data in (*frames, sensors(), bare, stations):
         assert_array_equal(read(data).recording.readings, READINGS)
+
+
+def test_a_frame_whose_columns_are_asked_for_stays_upright(read):
+    frame = pd.DataFrame(READINGS.T, ["a", "b"], 600 * STEPS)
+    for columns in (["0", "600"], [1, 2]):
+        assert_array_equal(read(frame, columns=columns).recording.readings, READINGS[:2].T)
 
 
 @pytest.mark.parametrize("time", ["{n}", "{n} s", "12:{n:02}:00"])
@@ -284,3 +294,18 @@ def test_a_first_column_that_rises_in_stairs_is_noted(read):
 def test_one_short_line_does_not_make_a_flag_a_unit(read):
     table = read("t a flag\n" + down("{t} {a} A") + "28800 A\n")
     assert_array_equal(table.recording.readings[:ROWS, 0], A)
+
+
+@pytest.mark.parametrize("second", ["{t},b,{b} %", "{t}.5,b,{b} °C", "{t},b,{b}"])
+def test_a_long_table_may_have_units_in_its_cells(read, second):
+    table = read("t,sensor,value\n" + down("{t},a,{a} °C\n" + second))
+    assert table.sensor_names == ("a", "b")
+    assert_array_equal(table.recording.readings, READINGS)
+
+
+def test_the_time_of_short_recordings_is_no_sensor(read):
+    block = down("{t},{a}", STEPS[:4])
+    table = read("t,a\n" + "\n".join([block] * 8))
+    assert (table.sensor_names, table.recording.starts) == (("a",), tuple(range(0, 32, 4)))
+    with pytest.raises(InputError, match=r"line 6.*out of order"):
+        read("t,a\n" + block * 8)

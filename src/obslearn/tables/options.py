@@ -50,6 +50,11 @@ class ObservationsSection(Section):
     sheet: Name | None = None
 
     @property
+    def has_positions(self) -> bool:
+        """Whether a position picks the time or a sensor, so that the columns must stay in place."""
+        return any(isinstance(key, int) for key in (self.time, *(self.columns or ())))
+
+    @property
     def missing_by_column(self) -> dict[str | int, list[float | str]]:
         """A plain list is for the pattern `*`."""
         return self.missing if isinstance(self.missing, dict) else {"*": self.missing}

@@ -21,6 +21,7 @@ from obslearn.tables.time.recognition import (
     named_clocks,
     never_falls,
     rises,
+    starts_again,
 )
 from obslearn.tables.time.split_columns import (
     SAMPLE_ROWS,
@@ -113,6 +114,7 @@ def find_time(
     is_counter = not even or np.nanmedian(np.diff(even[0].values[:SAMPLE_ROWS])) == 1
     found = steady if steady and is_counter and len(readings) + len(sensors) > 1 else even
     found = found or [c for c in free if hints_at_time(c.name) and _has_replicates(c)]
+    found = found or [c for c in free if is_time_name(c.name) and starts_again(c)]
     if not found and (key or any_times):
         hinted = [column for column in free if hints_at_time(column.name)]
         firsts = free[:1] if key or not names_a_quantity(free[0].name if free else "") else []

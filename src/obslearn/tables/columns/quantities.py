@@ -67,7 +67,7 @@ def _read(column: Column, usual: Mark | None, notes: list[str]) -> Column:
         column,
         values=np.where(np.isnan(values), column.values, values),
         words=np.where(np.isnan(values), column.words, ""),
-        censored=sides if sides.any() else None,
+        censored=sides if sides.any() else column.censored,
     )
 
 

@@ -1,5 +1,6 @@
 """The part that each column of one table plays, and the rows that count."""
 
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -169,14 +170,18 @@ def _in_plain_form(
     notes: list[str],
 ) -> tuple[Table, ObservationsSection]:
     """With one clock and a column for each sensor, and without the words for missing values."""
-    body, on_footer = without_footer(table)
-    if wide := widened(body, section, driving, sensors, notes):
-        table = wide
-    elif single := unstacked(body, section, driving, sensors, notes):
-        table, section = single
-    notes += on_footer * table.is_reshaped
-    columns = [markers_for(section, c.position, c.label).blanked(c) for c in table.columns]
-    return as_numbers(replace(table, columns=columns), notes), section
+    for _ in range(2):  # Numbers that stand with a unit may show a shape only once they are read.
+        body, on_footer = without_footer(table)
+        if wide := widened(body, section, driving, sensors, notes):
+            table = wide
+        elif single := unstacked(body, section, driving, sensors, notes):
+            table, section = single
+        notes += on_footer * table.is_reshaped
+        columns = [markers_for(section, c.position, c.label).blanked(c) for c in table.columns]
+        table = as_numbers(replace(table, columns=columns), notes)
+        if table.is_reshaped or all(map(operator.is_, columns, table.columns)):
+            break
+    return table, section
 
 
 def _count_sensors(

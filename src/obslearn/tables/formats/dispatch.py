@@ -62,7 +62,8 @@ def load_tables(
         source = f"dataset {number}" if number else "the dataset"
         return from_dataset(data, Request(source, section, wanted))
     if isinstance(data, dict) or (pandas and isinstance(data, pandas.DataFrame | pandas.Series)):
-        return [from_frame(data, f"data frame {number}" if number else "the data frame")]
+        source = f"data frame {number}" if number else "the data frame"
+        return [from_frame(data, source, section, wanted)]
     return [from_array(data, f"array {number}" if number else "the array of readings")]
 
 
@@ -107,7 +108,7 @@ def _read_binary(path: Path, start: bytes, request: Request) -> list[Table]:
             return tables_of(matlab_tree(path, not is_matlab), request)
     if start.startswith(b"PAR1") and (start[4:5] < b" " and start[4:5] not in b"\t\r\n"):
         with damage_reported(source, "a Parquet file"):
-            return [read_parquet(path)]
+            return [read_parquet(path, request)]
     if start.startswith(_HDF5):
         kind = "a NetCDF or HDF5 file"
         with damage_reported(source, kind), hdf5.opened(path, "netcdf", kind) as root:

@@ -1,5 +1,6 @@
 """Tables that are already in memory: NumPy arrays and pandas frames."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,9 +9,11 @@ import numpy as np
 from obslearn.support.errors import InputError
 from obslearn.support.limits import MOST_COLUMNS
 from obslearn.tables.column import TEXT, Column, ColumnBuilder
+from obslearn.tables.columns.names import name_key
+from obslearn.tables.options import ObservationsSection
 from obslearn.tables.table import Table, check_size
 from obslearn.tables.text.numbers import kind_of
-from obslearn.tables.text.sideways import on_its_side, time_across
+from obslearn.tables.text.sideways import on_its_side, time_across, without_prefix
 
 INDEX_POSITION = 0
 """The position of a data frame's index among its columns. Further levels count down from it."""
@@ -41,7 +44,9 @@ def from_array(data: Any, source: str) -> Table:
     return replace(_table(source, columns), is_array=True)
 
 
-def from_frame(data: Any, source: str) -> Table:
+def from_frame(
+    data: Any, source: str, section: ObservationsSection, wanted: Sequence[str]
+) -> Table:
     """From a frame, a series or a dict of columns."""
     import pandas as pd
 
@@ -50,8 +55,9 @@ def from_frame(data: Any, source: str) -> Table:
     except ValueError as error:
         raise InputError(f"{source} is no table: {error}") from error
     notes = []
-    if _lies_on_its_side(frame):
-        frame, notes = frame.T.rename_axis(str(frame.columns.name or "time")), [on_its_side(source)]
+    is_asked = {name_key(str(name)) for name in frame.columns[1:]} & set(map(name_key, wanted))
+    if not (is_asked or section.has_positions) and (turned := _turned(frame)) is not None:
+        frame, notes = turned, [on_its_side(source)]
     _check_shape(source, *frame.shape)
     unnamed = frame.columns.equals(pd.RangeIndex(frame.shape[1]))
     columns = [
@@ -75,13 +81,20 @@ def from_frame(data: Any, source: str) -> Table:
     return replace(_table(source, columns), is_array=unnamed, index=index, notes=tuple(notes))
 
 
-def _lies_on_its_side(frame: Any) -> bool:
-    """With times for the columns' names, and words for the index."""
-    if frame.columns.dtype.kind not in "fiumM" or frame.index.inferred_type != "string":
-        return False
+def _turned(frame: Any) -> Any:
+    """None unless it has times for the columns' names, and words in the index or the first."""
+    if frame.columns.nlevels > 1 or frame.shape[1] < 2:
+        return None
+    if frame.index.inferred_type != "string":
+        if not frame.iloc[:1, 0].map(type).eq(str).all() or not frame.columns.is_unique:
+            return None
+        frame = frame.iloc[:, 1:].set_axis(frame.iloc[:, 0].rename(None))
     rows = frame.iloc[:20].itertuples(name=None)
     lines = [(frame.columns.name or "", *frame.columns), *rows]
-    return time_across([list(map(str, cells)) for cells in lines]) is not None
+    if time_across([list(map(str, cells)) for cells in lines]) != (0, 1):
+        return None
+    turned = frame.T.rename_axis(str(frame.columns.name or "time"))
+    return turned.rename(index=lambda time: without_prefix(time) if type(time) is str else time)
 
 
 def _cells_of(series: Any) -> np.ndarray:

@@ -6,11 +6,12 @@ from pathlib import Path
 from obslearn.support.extras import from_extra
 from obslearn.support.paths import check_bytes
 from obslearn.support.wording import listed
+from obslearn.tables.formats.assembly import Request
 from obslearn.tables.formats.in_memory import from_frame
 from obslearn.tables.table import Table, check_size
 
 
-def read_parquet(path: Path) -> Table:
+def read_parquet(path: Path, request: Request) -> Table:
     """The footer gives the size before any row is read. A structure's fields become columns."""
     parquet = from_extra("pyarrow.parquet", "parquet", f"{path} is a Parquet file, and reading it")
     import pandas as pd
@@ -36,7 +37,9 @@ def read_parquet(path: Path) -> Table:
         content, before = content.flatten(), content.column_names
         if content.column_names == before:
             break
-    table = from_frame(content.to_pandas(use_threads=False), str(path))
+    table = from_frame(
+        content.to_pandas(use_threads=False), str(path), request.section, request.wanted
+    )
     lists = dict.fromkeys(c.path.partition(".")[0] for c in columns if c.max_repetition_level)
     notes = [f"Left out, as their cells hold lists: {listed(lists)}."] * bool(lists)
     return replace(table, notes=(*notes, *table.notes))

@@ -41,12 +41,11 @@ def gather(
 ) -> Table:
     """From rows of text. `separator` is empty for a sheet of a workbook."""
     text = rows if isinstance(rows, TextRows) else None
-    by_position = any(isinstance(key, int) for key in (section.time, *(section.columns or ())))
-    if text and not by_position:
+    if text and not section.has_positions:
         text.go_by_labels()
         separator = text.separator
     head, word, changes = list(islice(rows, HEAD_ROWS)), "line" if separator else "row", list[str]()
-    if not by_position and (turned := upright(head, rows, source, wanted, changes)):
+    if not section.has_positions and (turned := upright(head, rows, source, wanted, changes)):
         rows, word = turned, "column"
         head = list(islice(rows, HEAD_ROWS))
     if plain := unwrapped(head, rows, changes):

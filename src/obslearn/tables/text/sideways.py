@@ -20,12 +20,18 @@ _MOST_LABELS = 5  # Cells before a line's first reading.
 _FEWEST_TIMES = 5
 _FEWEST_ROWS = 8
 _JUDGED = 200  # Cells of a line.
+_PREFIX = re.compile(r"\s*(t|(?i:time|hour|day|week|month|year))[ _=]*(?=\d[\d.,]*\s*$)")
 _SUMMARY = re.compile(r"totals?|sum|mean|average|median|sd|std(ev)?|sem")
 
 
 def on_its_side(source: str) -> str:
     """The note on it."""
     return f"Turned {source}, since its times run across: each of its lines is a sensor."
+
+
+def without_prefix(cell: str) -> str:
+    """The number in a heading such as `Day 3` or `t=0.5`, and any other cell as it is."""
+    return cell[match.end() :] if (match := _PREFIX.match(cell)) else cell
 
 
 def upright(
@@ -39,10 +45,11 @@ def upright(
     times = head[place][1][: length(head[place][1])]
     if (asked := set(map(name_key, wanted))) & set(map(name_key, times[start:])):
         return None
+    times, by_number = list(map(without_prefix, times)), _may_number_its_lines(times, start)
     lines, others = list[list[str]](), [cells for _, cells in head[:place]]
     for _, cells in chain(head[place + 1 :], rest):
         is_summary = _SUMMARY.fullmatch(key := name_key("".join(cells[:1]))) and key not in asked
-        if _is_series(cells, start, len(times)) and not (lines and is_summary):
+        if _is_series(cells, start, len(times), by_number) and not (lines and is_summary):
             lines.append(fitted(cells, len(times)))
             check_size(source, len(times), len(lines))
         else:
@@ -67,7 +74,8 @@ def upright(
 def time_across(lines: list[list[str]]) -> tuple[int, int] | None:
     """The line that holds the times, and the place of the first among its cells."""
     found = []
-    for place, cells in enumerate(lines[:100]):
+    for place, written in enumerate(lines[:100]):
+        cells = [*map(without_prefix, written[:_JUDGED]), *written[_JUDGED:]]
         start = len(list(takewhile(_is_label, cells[: _MOST_LABELS + 1])))
         if not 0 < start <= min(_MOST_LABELS, len(cells) - _FEWEST_TIMES):
             continue
@@ -75,7 +83,8 @@ def time_across(lines: list[list[str]]) -> tuple[int, int] | None:
         if len(own) < _FEWEST_TIMES or not (np.diff(_numbers(own)) > 0).all():
             continue
         below = [cells for cells in lines[place + 1 :] if any(map(is_value, cells[start:][:9]))]
-        series = [cells for cells in below if _is_series(cells, start, width)]
+        by_number = _may_number_its_lines(cells, start)
+        series = [cells for cells in below if _is_series(cells, start, width, by_number)]
         labels = {_label(cells, start) for cells in series}
         if not series or len(labels) < len(series) / 4 or len(series) < len(below) / 2:
             continue
@@ -125,9 +134,17 @@ def _label(cells: list[str], start: int) -> str:
     return " ".join(" ".join(cells[:start]).split())
 
 
-def _is_series(cells: list[str], start: int, width: int) -> bool:
+def _may_number_its_lines(times: list[str], start: int) -> bool:
+    """Under dates, a line may begin with a station's number, unless that column is a clock."""
+    is_named = bool(times[0].strip()) and not hints_at_time(times[0])
+    return is_named and kind_of(times[start]) == "date"
+
+
+def _is_series(cells: list[str], start: int, width: int, by_number: bool = False) -> bool:
     """Words, and then readings. A single value is a detail, such as the end of the run."""
-    is_labelled = bool(_label(cells, start)) and _is_label(cells[0])
+    is_labelled = bool(_label(cells, start)) and (
+        _is_label(cells[0]) or (by_number and cells[0].strip().isdigit())
+    )
     values = sum(not _is_label(cell) for cell in cells[start:][:_JUDGED])
     return is_labelled and values > 1 and length(cells) <= width
 

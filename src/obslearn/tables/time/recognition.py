@@ -119,6 +119,16 @@ def never_falls(column: Column) -> bool:
     return bool((intervals >= 0).all() and np.count_nonzero(intervals) > 1)
 
 
+def starts_again(column: Column) -> bool:
+    """Whether it mostly rises, and falls only back to its start, as in short recordings."""
+    values = seconds_of(column, SAMPLE_ROWS)
+    values = values[~np.isnan(values)]
+    intervals = np.diff(values)
+    if not (intervals < 0).any() or np.mean(intervals > 0) < 0.6:
+        return False
+    return bool(values[1:][intervals < 0].max() < values.min() + np.ptp(values) / 10)
+
+
 def direction(column: Column, moving: float = 0.9) -> int:
     """1 if it rises, -1 if it falls, and else 0. It must change in this share of the rows."""
     values = seconds_of(column, SAMPLE_ROWS)
