@@ -35,7 +35,10 @@ _TOLERANCE, _EXACT_TOLERANCE = 1e-5, 1e-6  # Of the implicit steps, of which a r
 _MOST_EXPLICIT = 32  # Substeps in a usual row: as dear as implicit steps.
 _MOST_IF_LARGE = 256  # There is no implicit scheme to turn to.
 _LARGEST_GUARDED = 32  # Components. A guard needs the Jacobian, in every program that is built.
-_MOST_REACH = 2.0  # A rate times a substep's length. With the handover it stays stable, below 2.79.
+# A rate times a substep's length. At the first a substep errs by 0.06%. The second keeps the
+# handover below 2.79, where it turns unstable.
+_LEAST_REACH, _MOST_REACH = 0.6, 2.0
+_GUARD_TOLERANCE = 3e-4  # Implicit steps that take over need be no better than that.
 
 
 def with_scheme(
@@ -215,9 +218,8 @@ class _Choice:
             return None
         if reaches.max() > _MOST_REACH:
             return advance
-        least = (360 * self.precision) ** 0.2  # A substep errs by reach**5 / 120: three times that.
-        reach = float(np.clip(1.5 * reaches.max(), least, _MOST_REACH))
-        return replace(advance, control=Control(tuple(scales.tolist()), self.tolerance, reach))
+        reach = float(np.clip(1.5 * reaches.max(), _LEAST_REACH, _MOST_REACH))
+        return replace(advance, control=Control(tuple(scales.tolist()), _GUARD_TOLERANCE, reach))
 
     def _reaches(self, advance: Any, states: Array, drive: Drive, scales: Array) -> Array:
         """(members,): what the guard would measure in the first substep."""

@@ -5,7 +5,8 @@ set of parameters are a *group*, and share their steps, so that their difference
 go at their own pace, and one that has arrived takes steps of length 0. Times are shares of 1.
 """
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
+from math import sqrt
 
 import numpy as np
 
@@ -48,14 +49,14 @@ _DRIFTS = np.array([0.25, -0.1043, 0.1035, -0.0362, 0, 0])
 _DONE, _LENGTH, _ERROR, _IS_LIVE, _MAY_GROW, _SCALARS = range(6)
 
 
-def jacobian_section(scheme: Scheme, right: Sequence[Value]) -> list[Value]:
+def jacobian_section(scheme: Scheme, right: Sequence[Value], moving: Container[int]) -> list[Value]:
     """0, and then for each rate its derivatives by the components and by the inputs.
 
     An entry that stays zero in the factors of the matrix is 0.0, and so has the first one's
     register. One that the elimination fills in is -0.0.
     """
     size, inputs = len(right), scheme.first_input + np.arange(len(scheme.sliding))
-    rows = gradients(right, {*range(size), *inputs[scheme.sliding != 0].tolist()})
+    rows = gradients(right, moving)
     for row, entries in enumerate(rows):
         for pivot in range(row):
             for column in rows[pivot] if pivot in entries else ():
@@ -95,8 +96,10 @@ def cover(
                 _clear(total[row])
                 for earlier in range(stage):
                     _add(total[row], _STAGES[stage, earlier], increments[earlier * size + row])
-            set_stage(machine, scheme.bounds, state, total, 1.0)
+            set_stage(machine.registers, scheme.bounds, state, total, 1.0)
             for place in range(len(before)):
+                if not scheme.sliding[place]:
+                    continue
                 start, change = line_of_input(scheme, place, before, after, interval)
                 values = registers[scheme.first_input + place]
                 for m in members:
@@ -132,7 +135,7 @@ def cover(
 def _move_on(scheme: Scheme, state: Array, work: Array, sets: int, tries: int) -> bool:
     """Take the steps that are good, and choose the next. Whether all groups have arrived."""
     size, have_arrived = scheme.bounds.shape[1], True
-    allowed = size * (scheme.tolerance * (1 + (tries / _PATIENCE) ** 6.0)) ** 2
+    allowed = size * (scheme.tolerance * (1 + (tries / _PATIENCE) ** 6)) ** 2
     # Towards the end, what is left is divided evenly, and the members that fail there are lost.
     is_late = tries >= MOST_TRIES - _PATIENCE
     for first in range(0, state.shape[1], sets):
@@ -147,7 +150,7 @@ def _move_on(scheme: Scheme, state: Array, work: Array, sets: int, tries: int) -
                 work[_SCALARS, m] = np.nan
             else:
                 worst = max(worst, error if error < 1e20 else 1e20)
-        is_taken, growth = worst <= 1, max(0.9 * worst**-0.125, 0.1)
+        is_taken, growth = worst <= 1, max(0.9 / sqrt(sqrt(sqrt(worst))), 0.1)
         done = (1.0 if length >= 1 - done else done + length) if is_taken else done
         length = max(length * min(growth, 6.0 if work[_MAY_GROW, first] else 1.0), _SHORTEST)
         if tries + 1 >= MOST_TRIES - _PATIENCE:

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from obslearn.model.expressions.interpreter import Machine
 from obslearn.support.arrays import Array
 from obslearn.support.compiled import bare_kernel
 
@@ -53,10 +52,10 @@ def line_of_input(
 
 
 @bare_kernel
-def set_stage(machine: Machine, bounds: Array, state: Array, slopes: Array, by: float) -> None:
+def set_stage(registers: Array, bounds: Array, state: Array, slopes: Array, by: float) -> None:
     """The components among the variables become state + by × slopes, within the bounds."""
     for row in range(bounds.shape[1]):
-        low, high, stage = bounds[0, row], bounds[1, row], machine.registers[row]
+        low, high, stage = bounds[0, row], bounds[1, row], registers[row]
         for m in range(len(stage)):
             value = state[row, m] + by * slopes[row, m]
             stage[m] = low if value < low else high if value > high else value

@@ -1,7 +1,7 @@
 """One step of the dynamics in compiled code, for a batch of states with their own parameters.
 
-The program's first variables are the components. Its first two sections are the equations: the
-tendency or the next state, and what else the scheme needs of them.
+The program's first variables are the components. Its first sections are the equations: the tendency
+or the next state, its Jacobian, and the parts of both that stay the same throughout a step.
 """
 
 from collections.abc import Sequence
@@ -21,8 +21,9 @@ from obslearn.model.dynamics.scheme import (
     set_stage,
 )
 from obslearn.model.dynamics.scheme import Scheme as Scheme
-from obslearn.model.expressions.graph import Value, call
+from obslearn.model.expressions.graph import Value, call, in_order, resting_on, varies
 from obslearn.model.expressions.interpreter import Machine, execute
+from obslearn.model.expressions.program import Prologue
 from obslearn.model.recording import Drive
 from obslearn.support.arrays import Array
 from obslearn.support.compiled import bare_kernel, separate_kernel
@@ -30,12 +31,13 @@ from obslearn.support.compiled import bare_kernel, separate_kernel
 SLACK = 0.1
 """Of a substep, so that a clock's jitter does not double the work."""
 
-SECTIONS = 2
+SECTIONS = 3
 """Of the program, which the equations take."""
 HANDOVER = 1.35
 """Between a guard's reach and this multiple of it, one scheme's result fades into the other's."""
 
-_USUAL_IMPLICIT_WORK = 100  # Ten tries, each as dear as ten runs of the equations.
+_IMPLICIT_WORK = 200  # Ten tries, each as dear as twenty runs of the equations.
+_GUARDED_SHARE = 0.05  # Allowed for the steps in which a search brings a member that is too fast.
 _ROUNDING = 1e-9  # Of a component's scale. Stages nearer than this tell nothing of the rates.
 
 
@@ -73,12 +75,21 @@ def right_side(
 
 def sections_of(scheme: Scheme, right: Sequence[Value]) -> list[Sequence[Value]]:
     """The program's first sections, for a `right_side` with any terms added to it."""
-    return [right, rosenbrock.jacobian_section(scheme, right) if scheme.kind >= GUARDED else []]
+    if scheme.kind == MAP:
+        return [right, [], []]
+    moving = {*range(len(right)), *(scheme.first_input + np.flatnonzero(scheme.sliding)).tolist()}
+    resting = resting_on(right, moving)
+    read = [*right, *(one for node in in_order(right) if node in resting for one in node.arguments)]
+    steady = [one for one in dict.fromkeys(read) if varies(one) and one not in resting]
+    jacobian = rosenbrock.jacobian_section(scheme, right, moving) if scheme.kind >= GUARDED else []
+    return [right, jacobian, Prologue(steady)]
 
 
 def work_of(scheme: Scheme) -> float:
     """Roughly how often a usual step runs the equations."""
-    return {MAP: 1, IMPLICIT: _USUAL_IMPLICIT_WORK}.get(scheme.kind, 4 * scheme.substeps)
+    explicit = 4 * scheme.substeps
+    guarded = explicit + _GUARDED_SHARE * _IMPLICIT_WORK
+    return {MAP: 1, RUNGE_KUTTA: explicit, GUARDED: guarded, IMPLICIT: _IMPLICIT_WORK}[scheme.kind]
 
 
 def workspace(scheme: Scheme, members: int) -> Array:
@@ -103,13 +114,15 @@ def advance(
     if interval == 0:
         return
     size, members = scheme.bounds.shape[1], range(state.shape[1])
+    _set_inputs(machine, scheme, before, after, 0.5, interval)
     if scheme.kind == MAP:
-        _set_inputs(machine, scheme, before, after, 0.5, interval)
-        set_stage(machine, scheme.bounds, state, state, 0.0)
+        set_stage(machine.registers, scheme.bounds, state, state, 0.0)
         execute(machine, 0)
         for row in range(size):
             _copy(state[row], machine.registers[machine.outputs[0, row]])
         return
+    if machine.starts[2] < machine.starts[3]:
+        execute(machine, 2)
     shares, implicit, rest = work[0], work[1:], work[1 + size :]
     for row in range(size if scheme.kind >= GUARDED else 0):
         _copy(implicit[row], state[row])
@@ -151,13 +164,17 @@ def _runge_kutta(
     size, members = scheme.bounds.shape[1], range(state.shape[1])
     count = max(ceil(scheme.substeps * interval - SLACK), 1)
     length, is_guarded = scheme.dt * interval / count, scheme.kind == GUARDED
-    slopes, changes = work[size:], work[2 * size :]
+    slopes, changes, is_sliding = work[size:], work[2 * size :], False
+    for slides in scheme.sliding:
+        is_sliding |= slides != 0
     for done in range(count):
         for stage in range(4):
             reach = 0.0 if stage == 0 else 1.0 if stage == 3 else 0.5
-            if stage != 2:
+            if stage != 2 and is_sliding:
                 _set_inputs(machine, scheme, before, after, (done + reach) / count, interval)
-            set_stage(machine, scheme.bounds, state, slopes if stage else state, reach * length)
+            set_stage(
+                machine.registers, scheme.bounds, state, slopes if stage else state, reach * length
+            )
             execute(machine, 0)
             weight, kept = (2.0 if reach == 0.5 else 1.0), stage > 0
             for row in range(size):

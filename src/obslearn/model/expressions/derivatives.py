@@ -5,7 +5,16 @@ from math import pi, sqrt
 from typing import Any, TypeAlias
 
 from obslearn.model.expressions.elementary import less, where
-from obslearn.model.expressions.graph import Expression, Op, Value, apply, call, curve, in_order
+from obslearn.model.expressions.graph import (
+    Expression,
+    Op,
+    Value,
+    apply,
+    call,
+    curve,
+    in_order,
+    resting_on,
+)
 
 Gradient: TypeAlias = dict[int, Value]
 """By the place of a variable."""
@@ -73,13 +82,7 @@ def gradients(values: Sequence[Value], places: Container[int]) -> list[Gradient]
 
 def may_jump(values: Sequence[Value], places: Container[int]) -> bool:
     """Whether they compare or round anything that rests on the variables at these places."""
-    resting = set[Value]()
-    for node in in_order(values):
-        if node.data in places if node.op == Op.VARIABLE else resting.intersection(node.arguments):
-            resting.add(node)
-            if node.op in _JUMPS:
-                return True
-    return False
+    return any(node.op in _JUMPS for node in resting_on(values, places))
 
 
 def _chained(partials: Sequence[Any], inner: Sequence[Gradient]) -> Gradient:

@@ -210,7 +210,7 @@ def call(function: Callable[[Array], Array], arguments: Sequence[Value], count: 
     return [Expression(Op.RESULT, (whole,), place) for place in range(count)]
 
 
-def in_order(roots: Iterable[Value], done: Container[Expression] = ()) -> list[Expression]:
+def in_order(roots: Iterable[Value], done: Container[Any] = ()) -> list[Expression]:
     """All that the roots rest on and that is not done, each once and after its arguments."""
     seen, ordered = set[int](), []
     stack = [(root, False) for root in reversed(list(roots))]
@@ -224,6 +224,15 @@ def in_order(roots: Iterable[Value], done: Container[Expression] = ()) -> list[E
             seen.add(id(value))
             stack += [(value, True), *((one, False) for one in reversed(value.arguments))]
     return ordered
+
+
+def resting_on(roots: Iterable[Value], places: Container[int]) -> set[Expression]:
+    """Of all that the roots rest on, what depends on the variables at these places."""
+    resting = set[Expression]()
+    for node in in_order(roots):
+        if node.data in places if node.op == Op.VARIABLE else resting.intersection(node.arguments):
+            resting.add(node)
+    return resting
 
 
 class Merger:

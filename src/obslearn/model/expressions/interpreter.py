@@ -3,12 +3,13 @@
 It is compiled once for all problems, so a new system costs no compilation.
 """
 
-from math import asinh, atan2, cos, erf, exp, expm1, log, log1p, sin, sinh, sqrt, tanh
+from math import asinh, atan2, cos, erf, expm1, log1p, sin, sinh, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from obslearn.model.expressions.graph import Op
+from obslearn.model.expressions.vector_math import LARGEST_ANGLE, exp, log, power, sine, tanh
 from obslearn.support.arrays import Array, Indices
 from obslearn.support.compiled import bare_kernel, call_back, separate_kernel
 
@@ -75,39 +76,58 @@ def execute(machine: Machine, section: int) -> None:
         elif op == Op.SQRT:
             for m in members:
                 out[m] = sqrt(a[m])
-        elif op == Op.EXP:
+        elif op == Op.ABS:
             for m in members:
-                out[m] = exp(a[m])
+                out[m] = abs(a[m])
+        elif op == Op.SIGN:
+            for m in members:
+                out[m] = 1.0 if a[m] > 0 else -1.0 if a[m] < 0 else a[m]
+        elif Op.LESS <= op <= Op.EQUAL:
+            if_less, if_equal = 1.0 * (op != Op.EQUAL), 1.0 * (op != Op.LESS)
+            for m in members:
+                out[m] = if_less if a[m] < b[m] else if_equal if a[m] == b[m] else 0.0
         else:
-            for m in members:
+            _transcendental(op, out, a, b)
+
+
+@separate_kernel
+def _transcendental(op: int, out: Array, a: Array, b: Array) -> None:
+    """Many systems have none, and are spared their compilation."""
+    members = range(len(out))
+    if op == Op.EXP:
+        for m in members:
+            out[m] = exp(a[m])
+    elif op == Op.LOG:
+        for m in members:
+            out[m] = log(a[m])
+    elif op == Op.POWER:
+        for m in members:
+            out[m] = power(a[m], b[m])
+    elif op == Op.TANH:
+        for m in members:
+            out[m] = tanh(a[m])
+    elif Op.SIN <= op <= Op.COS:
+        far = 0
+        for m in members:
+            out[m] = sine(a[m], 0.5 * (op == Op.COS))
+            far += abs(a[m]) > LARGEST_ANGLE
+        for m in range(len(out) if far else 0):
+            if abs(a[m]) > LARGEST_ANGLE:
                 out[m] = _seldom(op, a[m], b[m])
+    else:
+        for m in members:
+            out[m] = _seldom(op, a[m], b[m])
 
 
 @bare_kernel
 def _seldom(op: int, a: float, b: float) -> float:
-    """Operations that are rare or dear share one loop, which keeps the compilation short."""
-    if op == Op.POWER:
-        return float(a**b)
-    if op == Op.LESS:
-        return 1.0 if a < b else 0.0
-    if op == Op.LESS_EQUAL:
-        return 1.0 if a <= b else 0.0
-    if op == Op.EQUAL:
-        return 1.0 if a == b else 0.0
-    if op == Op.ABS:
-        return abs(a)
-    if op == Op.SIGN:
-        return float(np.sign(a))
+    """Operations that are rare share one loop, which keeps the compilation short."""
     if op == Op.FLOOR:
         return float(np.floor(a))
-    if op == Op.LOG:
-        return log(a)
     if op == Op.SIN:
         return sin(a)
     if op == Op.COS:
         return cos(a)
-    if op == Op.TANH:
-        return tanh(a)
     if op == Op.SINH:
         return sinh(a)
     if op == Op.ARCSINH:

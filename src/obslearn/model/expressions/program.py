@@ -6,7 +6,7 @@ parameters m % sets.
 """
 
 import ctypes
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import accumulate
 from typing import Any, TypeAlias
@@ -19,6 +19,12 @@ from obslearn.support.arrays import Array, Indices
 
 _Call: TypeAlias = tuple[Callable[[Array], Array], list[int], list[int]]
 """A Python function, with the registers of its arguments and of its results."""
+_Section: TypeAlias = tuple[list[list[int]], list[int]]
+"""Its instructions, and the registers of its values."""
+
+
+class Prologue(list[Value]):
+    """A section that the caller runs ahead of those that stand before it. They reuse its values."""
 
 
 class Program:
@@ -37,7 +43,7 @@ class Program:
         self._setup: list[list[int]] = []
         self._knots: list[int] = []
         self._registers, self._free = variables, list[int]()
-        compiled = [self._section(values) for values in list(map(Merger(), sections))]
+        compiled = self._sections(sections)
         self._code = _table([line for code, _ in compiled for line in code], 5)
         self._starts = np.array([0, *accumulate(len(code) for code, _ in compiled)])
         self.outputs = [np.array(outputs, np.int64) for _, outputs in compiled]
@@ -72,15 +78,29 @@ class Program:
         own = np.empty((0, 1)) if numbers is None else numbers
         return self.load(own, variables.shape[1])(variables, section)
 
-    def _section(self, values: Sequence[Value]) -> tuple[list[list[int]], list[int]]:
-        nodes = in_order(values)
+    def _sections(self, sections: Sequence[Sequence[Any]]) -> list[_Section]:
+        merged = list(map(Merger(), sections))
+        places = [place for place, one in enumerate(sections) if isinstance(one, Prologue)]
+        if not places:
+            return [self._section(values, {}) for values in merged]
+        (place,) = places
+        prologue = self._section(merged[place], {})
+        kept = dict(zip(merged[place], prologue[1], strict=True))
+        self._free = sorted({*self._free} - {*kept.values()})
+        return [
+            prologue if own == place else self._section(values, kept if own < place else {})
+            for own, values in enumerate(merged)
+        ]
+
+    def _section(self, values: Sequence[Value], kept: Mapping[Value, int]) -> _Section:
+        nodes = in_order(values, kept)
         for node in nodes:
             if not node.varies and node.op != Op.NUMBER and id(node) not in self._slots:
                 self._setup.append(self._line(node, self._slot, self._new_slot(id(node))))
         nodes = [node for node in nodes if node.varies]
         last_use = {id(one): place for place, node in enumerate(nodes) for one in node.arguments}
         last_use |= {id(value): len(nodes) for value in values}
-        places: dict[int, int] = {}
+        places = {id(value): register for value, register in kept.items()}
         results: dict[int, list[int]] = {}
         code, held = [], set[int]()
 
