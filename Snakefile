@@ -4,6 +4,10 @@ import gc
 import sys
 from pathlib import Path
 
+from snakemake.utils import min_version
+
+min_version("9.0")
+
 # A run with nothing to do would spend a second sweeping what Snakemake has imported.
 gc.freeze()
 
@@ -14,7 +18,7 @@ from artifact.planning import process, recordings, studies
 from artifact.planning.checkout import checkout
 from artifact.planning.recipes import Recipes
 from artifact.planning.settings import checked, readable
-from artifact.planning.sources import matching, quoted_constants, required
+from artifact.planning.sources import loaded, matching, quoted_constants, required
 from artifact.provenance.fingerprints import versions
 
 
@@ -47,10 +51,12 @@ include: "workflow/rules/replication.smk"
 include: "workflow/rules/sensitivity.smk"
 include: "workflow/rules/benchmark.smk"
 include: "workflow/rules/rivals.smk"
+include: "workflow/rules/identifiability.smk"
 include: "workflow/rules/fields.smk"
 include: "workflow/rules/recordings.smk"
 include: "workflow/rules/paper.smk"
 include: "workflow/rules/verify.smk"
+include: "workflow/rules/record.smk"
 
 
 rule all:
@@ -74,6 +80,11 @@ rule figures:
 rule recordings:
     input:
         lambda _: recordings.demanded(RECORDINGS, files([], ["recordings"])),
+
+
+rule download:
+    input:
+        expand("results/downloads/{file}", file=DOWNLOADS),
 
 
 rule arxiv:

@@ -66,8 +66,8 @@ benchmark:                        # all chosen; cases in src/artifact/cases.py
     lorenz63: 1.10
 
 unseen:                           # all chosen; operators made up after em was designed
-  seeds: [1000]
-  cases: [staircase, signed_root, advection]
+  seeds: [1000, 1001]
+  cases: [staircase, signed_root, advection, clipped, larger, modulated]
 
 hard:                             # all chosen; cases on which em failed in pilot runs
   seeds: [1000, 1001, 1002]
@@ -82,12 +82,24 @@ amount:                           # all chosen; em on the last rows of the learn
   cases: [paper, saturating]
   rows: [100, 300, 1000, 3000]
 
-rivals:                           # all chosen; methods in src/artifact/rivals/, tuned on pilot seeds
-  seeds: [1000, 1001, 1002]       # on the benchmark's cases, and on cases like their authors'
-  # sensor_noise and system_noise are factors on the true standard deviations.
-  delays: {delays: 3, group: 4, neighbours: 150, passes: 8, sensor_noise: 2, system_noise: 1}
-  delays_lorenz63: {delays: 2, group: 4, neighbours: 200, passes: 20, sensor_noise: 1, system_noise: 20}
-  kernel: {modes: 40, prior_factor: 5, sensor_noise: 0.7, system_noise: 1}
+rivals:                           # all chosen; methods in src/artifact/rivals/
+  seeds: [1000, 1001, 1002]       # on the benchmark's cases, and on their authors' experiments
+  once: [lorenz96_40]             # slow cases, which they run on the first of these seeds alone
+  most_rows: 10000                # of the experiments that workflow/published/rivals.yaml states
+  # As `python -m artifact.tuning` chose them on a pilot seed. sensor_noise and system_noise are
+  # factors on the true standard deviations; memory is the span of the adaptive noise, in rows.
+  akita: {updates: 2, epochs: 5, rate: 0.01, sensor_noise: 2}
+  delays: {delays: 3, group: 8, neighbours: 100, passes: 8, sensor_noise: 2, system_noise: 1, memory: 32000}
+  delays_lorenz63: {delays: 2, group: 4, neighbours: 100, passes: 12, sensor_noise: 0.7, system_noise: 10, memory: 8000}
+  kernel: {modes: 40, prior: both, prior_factor: 5, sensor_noise: 1, system_noise: 1, memory: 2000}
+  augmented: {members: 300, spread: 0.2, walk: 0.003}
+  gradient: {updates: 75, window: 16, rate: 0.05, curve_rate: 0.02}
+
+identifiability:                  # all chosen; the local condition, at the true model
+  seeds: [1000]
+  rows: 1000
+  cases: [paper, half_observed, two_sensors, saturating, squared, absolute, no_guess, gaps,
+          lorenz63, hypot, one_sensor]
 
 fields:                           # all chosen; cases in src/artifact/fields/catalogue.py
   seeds: [1000, 1001, 1002]

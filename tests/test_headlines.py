@@ -6,6 +6,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from artifact.publishing.headlines import EXPECTED, PAGES, refreshed
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -21,9 +23,8 @@ def span(values, decimals):
     return f"{values.min():.{decimals}f} to {values.max():.{decimals}f}"
 
 
-GAMMA, ERRORS = table("gamma"), table("errors").set_index("operator")["rmse"]
+GAMMA = table("gamma")
 EM, AKITA = (table("operators").query(f"method == '{name}'") for name in ("em", "akita"))
-VERDICT = table("verdict").query("method == 'all'").set_index("band")
 
 
 @pytest.mark.parametrize(
@@ -38,20 +39,17 @@ def test_the_readme(phrase):
     assert phrase in text("README.md")
 
 
-@pytest.mark.parametrize(
-    "phrase",
-    [
-        f"Mean γ {GAMMA.gamma.mean():.1f}%, and no component below {GAMMA.gamma.min():.1f}%",
-        "RMSE {:.2f} with the first guess, {:.2f} learned, {:.2f} for the oracle".format(*ERRORS),
-        f"Each within {table('filters').difference.abs().max():.0f}%",
-        f"Ratios of {span(EM.ratio, 2)}, and {EM.seeds_lost.sum()} of {EM.seeds.sum()} runs lost",
-        "the truth {}% of".format(span(table("spread").query("method == 'em'").coverage, 0)),
-        f"passes {VERDICT.tracking.good} of {VERDICT.runs.good} good runs",
-        f"and {VERDICT.tracking.bad} of {VERDICT.runs.bad} bad ones",
-    ],
-)
-def test_the_reviewers_page(phrase):
-    assert phrase in text("docs/reviewers.md")
+@pytest.mark.parametrize("page", PAGES, ids=str)
+def test_the_generated_figures_are_up_to_date(page):
+    written = (ROOT / page).read_text("utf-8")
+    assert refreshed(written, ROOT / EXPECTED) == written
+
+
+def test_an_old_figure_is_replaced():
+    page = refreshed("A\n<!-- headlines -->\n- 99.9%\n<!-- end -->\nB\n", ROOT / EXPECTED)
+    assert "99.9%" not in page
+    assert f"{GAMMA.gamma.mean():.1f}%" in page
+    assert page.endswith(".\n<!-- end -->\nB\n")
 
 
 def test_the_reviewers_page_lists_every_figure_and_table():

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -67,3 +68,14 @@ def test_a_score_and_its_claim(tmp_path, example, recording, options, label, tar
     error, claim = numbers(run(example, recording, tmp_path / "run", *options), label)
     assert error < target
     assert 1 / 3 < claim / error < 3
+
+
+def test_the_filmed_pendulums_coefficients_are_those_that_its_script_finds():
+    if not (DATA / "pendulum/0.csv").exists():
+        pytest.skip("the recording is not part of the project")
+    example = ROOT / "examples/double_pendulum"
+    command = [sys.executable, example / "coefficients.py", DATA / "pendulum/0.csv"]
+    found = dict(re.findall(r"(\w+) = (.*)", subprocess.check_output(command, text=True)))
+    model = runpy.run_path(str(example / "model.py"))
+    assert len(found) == 7
+    assert {name: float(value) for name, value in found.items()} == {n: model[n] for n in found}

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import scipy.io
 import yaml
+from baseline import Baseline
 from model import tendency
 
 import obslearn
@@ -61,12 +62,15 @@ def main(folder: Path, learn: list[str], score: list[str], out: Path, seed: int)
 
     figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
     rests, charges = rest_voltages(folder), np.linspace(0.1, 1, 200)
+    plain = Baseline(cycles, **yaml.safe_load(PROBLEM.read_text())["dynamics"]["parameters"])
     curve, at_rests = (
         run.operator(np.outer(charge, [1, 0, 0]), current=0)[:, 0]
         for charge in (charges, rests.charge)
     )
     miss = 1000 * np.sqrt(np.mean((at_rests - rests.voltage) ** 2))
     print(f"Open-circuit curve: {miss:.1f} mV from the rest voltages")
+    miss = 1000 * np.sqrt(np.mean((plain.open_circuit(rests.charge) - rests.voltage) ** 2))
+    print(f"Baseline's curve: {miss:.1f} mV")
     left.plot(100 * cycles[0].current.cumsum() / 3600 / CAPACITY + 100, cycles[0].voltage,
               color="0.8", lw=0.4, label="the drive cycle")  # fmt: skip
     left.plot(100 * rests.charge, rests.voltage, "o", color="#e8a33d", label="laboratory, at rest")
@@ -74,7 +78,7 @@ def main(folder: Path, learn: list[str], score: list[str], out: Path, seed: int)
     left.set(xlabel="charge (%)", ylabel="voltage (V)", title="The open-circuit curve")
     left.legend()
 
-    problem, errors, claims, tracking = cold_problem(), [], [], 0
+    problem, errors, plain_errors, claims, tracking = cold_problem(), [], [], [], 0
     for name in score:
         cycle = read_seconds(folder, name)
         for first in FIRST_CHARGES:
@@ -82,11 +86,14 @@ def main(folder: Path, learn: list[str], score: list[str], out: Path, seed: int)
             result = obslearn.filter(problem, part[["current", "voltage"]], run.operator, seed=seed)
             error = 100 * (result.mean[:, 0] - part.charge.to_numpy())
             errors.append(np.sqrt(np.mean(error[SETTLING:] ** 2)))
+            plain_error = 100 * (plain.charge(part) - part.charge.to_numpy())
+            plain_errors.append(np.sqrt(np.mean(plain_error[SETTLING:] ** 2)))
             claims.append(100 * np.sqrt(np.mean(result.std[SETTLING:, 0] ** 2)))
             tracking += bool(result.tracking)
             right.plot(np.arange(len(error)) / 60, error, lw=1, label=f"{name} from {first:.0%}")
     print(f"Charge: median {np.median(errors):.2f} points, worst {max(errors):.2f}", end=", ")
     print(f"claimed {np.median(claims):.2f}; {tracking} of {len(errors)} cold starts tracking")
+    print(f"Baseline's charge: median {np.median(plain_errors):.2f}, worst {max(plain_errors):.2f}")
     right.set(xlabel="minutes since a cold start", ylabel="error (points of charge)", ylim=(-5, 5))
     right.set_title("The charge on other cycles")
     right.legend(ncols=2, fontsize="small")

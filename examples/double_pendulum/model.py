@@ -9,10 +9,10 @@ import numpy as np
 FRAMES_PER_SECOND = 400
 FRAMES_PER_ROW = 4
 
-# A least-squares fit to recording 0 of the data set, on the clock of its stated frame rate.
-COUPLING_1, COUPLING_2 = 0.1036, 1.3626
-GRAVITY_1, GRAVITY_2 = 69.69, 93.23
-PIVOT_FRICTION, JOINT_FRICTION_1, JOINT_FRICTION_2 = 0.027, 0.011, 0.110
+# What coefficients.py finds on recording 0, on the clock of the data set's stated frame rate.
+COUPLING_1, COUPLING_2 = 0.1031, 1.362
+GRAVITY_1, GRAVITY_2 = 69.3, 92.89
+PIVOT_FRICTION, JOINT_FRICTION_1, JOINT_FRICTION_2 = 0.02919, 0.01185, 0.1152
 
 
 def tendency(pose: np.ndarray) -> np.ndarray:

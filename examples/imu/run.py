@@ -10,12 +10,14 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import scipy.io
+from model import advance
 from scipy.spatial.transform import Rotation
 
 import obslearn
 
 SAMPLES_PER_ROW = 5
 MAGNETOMETER_LAG = 2  # Samples by which this instrument reports the field late.
+BLEND = 0.01  # Of each reading, in the baseline: a memory of about two seconds.
 COLUMNS = {"imu_gyr": "w", "imu_acc": "acc_", "imu_mag": "mag_"}
 
 
@@ -51,6 +53,18 @@ def degrees_between(first: Rotation, second: Rotation) -> np.ndarray:
     return np.degrees((first * second.inv()).magnitude())
 
 
+def complementary(table: pd.DataFrame) -> np.ndarray:
+    """The baseline: turn with the gyroscope, and lean towards both sensors as they read."""
+    read = table.filter(regex="acc_|mag_").ffill().to_numpy().reshape(-1, 2, 3)
+    read = (read / np.linalg.norm(read, axis=2, keepdims=True)).reshape(-1, 6)
+    rates, dt = table[["wx", "wy", "wz"]].to_numpy(), table.time.diff().median()
+    vectors = read.copy()
+    for row in range(1, len(read)):
+        turned = advance(vectors[row - 1 : row], *(rates[row - 1] + rates[row]) / 2, 0, 0, 0, dt)
+        vectors[row] = (1 - BLEND) * turned[0] + BLEND * read[row]
+    return vectors
+
+
 def main(recording: Path, rows: int | None, out: Path, seed: int) -> None:
     table, optical = read_trial(recording, rows)
     problem = obslearn.load_problem(Path(__file__).with_name("problem.yaml"))
@@ -64,12 +78,12 @@ def main(recording: Path, rows: int | None, out: Path, seed: int) -> None:
     drawn = np.random.default_rng(seed).normal(mean, run.std[scored])
     claim = np.sqrt(np.mean(degrees_between(orientations(drawn), orientations(mean)) ** 2))
     print(f"Orientation: {np.sqrt(np.mean(errors**2)):.2f} degrees, claimed {claim:.2f}")
+    plain = degrees_between(orientations(complementary(table)[scored]), true)
+    print(f"Baseline: {np.sqrt(np.mean(plain**2)):.2f} degrees")
 
-    uncorrected = np.hstack([mean[:, :3], table.filter(like="mag_")[scored]])
     figure, axis = plt.subplots(figsize=(10, 3.8), layout="constrained")
     seconds = table.time[scored] - table.time.iloc[0]
-    axis.plot(seconds, degrees_between(orientations(uncorrected), true), color="0.6", lw=0.6,
-              label="the magnetometer as it reads")  # fmt: skip
+    axis.plot(seconds, plain, color="0.6", label="complementary filter, uncalibrated")
     axis.plot(seconds, errors, color="#1f63b0", label="learned")
     axis.set(
         xlabel="time (s)", ylabel="error of the orientation (°)", yscale="log", ylim=(0.3, 200)

@@ -25,6 +25,7 @@ groups:
   - amount_table=tables
   - verdict_table=tables
   - rivals_table=tables
+  - identifiability_table=tables
   - fields_table=tables
   - constants_table=tables
   - size_table=tables

@@ -55,19 +55,23 @@ class Case:
     gaps: bool = False
     up_to_symmetry: bool = False
     clouds: bool = False
+    sparse_in_time: bool = False
+    """Lorenz-96 as the rivals' authors ran it: without noise, and read at every other step."""
+    variance: float = 0.5
+    """Of the sensors' noise."""
 
     def twin(self, seed: int, steps: int) -> Twin:
         operator = self.operator(stream(seed, "operator"))
         if self.lorenz63:
-            system, variance = Lorenz63(dt=0.1, substeps=10).system(noise_std=0.1), 2.0
-            true_system = replace(system, noise_std=np.zeros(3))
+            system = Lorenz63(dt=0.1, substeps=10).system(noise_std=0.1)
+        elif self.sparse_in_time:
+            system = Lorenz96(0.1, 2).system(self.size, noise_std=0.001**0.5)
         else:
-            system = true_system = Lorenz96().system(self.size, noise_std=0.1**0.5)
-            variance = 0.5
-        if self.clouds:
-            system = true_system = Lorenz96(0.1, 2).system(self.size, noise_std=0.03)
-            variance = 2**-5
-        noise_std = np.full(len(operator(np.zeros((system.size, 1)))), variance**0.5)
+            system = Lorenz96().system(self.size, noise_std=0.1**0.5)
+        true_system = system
+        if self.lorenz63 or self.sparse_in_time:
+            true_system = replace(system, noise_std=np.zeros(system.size))
+        noise_std = np.full(len(operator(np.zeros((system.size, 1)))), self.variance**0.5)
         states, observations = Model(true_system, operator, noise_std).simulate(
             steps, seed, _SPIN_UP
         )
@@ -78,15 +82,21 @@ class Case:
             observations[outage : outage + 100] = np.nan
         guess = None if self.first_guess is None else linear(self.first_guess)
         model = Model(system, operator, noise_std)
-        seen = _clouded(observations, stream(seed, "clouds")) if self.clouds else observations
+        seen = observations
+        if self.clouds:
+            seen = _clouded(model.respond(states, None), observations, stream(seed, "clouds"))
         knowledge = Knowledge(system, guess)
         return Twin(states, seen, model, knowledge, self.up_to_symmetry, observations)
 
 
-def _clouded(readings: Array, rng: np.random.Generator) -> Array:
-    """A quarter of the readings, at random, is about halved and lowered by 8."""
-    dimmed = rng.normal(0.5, 0.02**0.5, readings.shape) * readings - 8
-    return np.where(rng.random(readings.shape) < 0.25, dimmed, readings)
+def _clouded(clear: Array, readings: Array, rng: np.random.Generator) -> Array:
+    """Berry and Harlim's equation 18. At each row seven sensors are drawn, perhaps some twice, and
+    each of these is about halved and lowered by 8, with a chance of 80%."""
+    rows, sensors = clear.shape
+    chosen = np.zeros(clear.shape, bool)
+    np.put_along_axis(chosen, rng.integers(sensors, size=(rows, 7)), True, axis=1)
+    change = (rng.normal(0.5, 0.02**0.5, clear.shape) - 1) * clear - 8
+    return np.asarray(readings + change * (chosen & (rng.random(clear.shape) < 0.8)))
 
 
 def _dense(rng: np.random.Generator) -> EnsembleFunction:
@@ -108,7 +118,7 @@ CASES = {
     "no_guess": Case(_dense, None, up_to_symmetry=True),
     "gaps": Case(lambda _: linear(_H), _IDENTITY, gaps=True),
     "lorenz96_40": Case(lambda _: linear(tridiagonal(40)), np.eye(40), size=40),
-    "lorenz63": Case(lambda _: _waves, np.eye(3), lorenz63=True),
+    "lorenz63": Case(lambda _: _waves, np.eye(3), lorenz63=True, variance=2),
 }
 
 
@@ -121,6 +131,9 @@ UNSEEN = {
     "staircase": Case(lambda _: lambda x: 3 * np.floor(_H @ x / 3), _IDENTITY),
     "signed_root": Case(lambda _: lambda x: 3 * np.sign(x) * np.sqrt(np.abs(x)), _IDENTITY),
     "advection": Case(lambda _: _advection, _IDENTITY),
+    "clipped": Case(lambda _: lambda x: np.clip(_H @ x, 0, 8), _IDENTITY),
+    "larger": Case(lambda _: lambda x: np.maximum(x, np.roll(x, 1, axis=0) - 1), _IDENTITY),
+    "modulated": Case(lambda _: lambda x: x * (1 + np.roll(x, -1, axis=0) / 8), _IDENTITY),
 }
 """Made up after the method was designed. They play no part in any choice."""
 
@@ -128,17 +141,27 @@ HARD = {
     "hypot": Case(
         lambda _: lambda x: np.hypot(x, np.roll(x, 1, axis=0)), _IDENTITY, up_to_symmetry=True
     ),
-    "one_sensor": Case(lambda _: linear(np.array([[1, 0.3, 0]])), np.eye(1, 3), lorenz63=True),
+    "one_sensor": Case(
+        lambda _: linear(np.array([[1, 0.3, 0]])), np.eye(1, 3), lorenz63=True, variance=2
+    ),
 }
 """Kinds of case on which the method failed in pilot runs."""
 
 _MIXING = np.array([np.roll([1.1, 1, 1.2, *[0] * 7], row - 1) for row in range(10)])
+_EVERY_OTHER = np.eye(40)[::2]
 
 AUTHORS = {
     "waves": CASES["lorenz63"],
-    "mixing": Case(lambda _: linear(_MIXING), np.eye(10), size=10),
-    "clouds": Case(lambda _: linear(np.eye(20)[::2]), np.eye(20)[::2], size=20, clouds=True),
+    "mixing": Case(lambda _: linear(_MIXING), np.eye(10), size=10, sparse_in_time=True, variance=2),
+    "clouds": Case(
+        lambda _: linear(_EVERY_OTHER),
+        _EVERY_OTHER,
+        size=40,
+        clouds=True,
+        sparse_in_time=True,
+        variance=2**-5,
+    ),
 }
-"""Like the experiments that the two rivals were published with."""
+"""The experiments that the two methods which correct readings were published with."""
 
 ALL = CASES | UNSEEN | HARD | AUTHORS

@@ -4,6 +4,9 @@ import numpy as np
 
 from obslearn.support.arrays import Array
 
+SECOND_ORACLE = 10**6
+"""Added to the seed of a second oracle's filter, which shows how far chance moves a ratio."""
+
 
 def improvement_rate(first_guess_error: Array, learned_error: Array) -> Array:
     """γ per column, in percent: how often the learned error is the smaller. Ties do not count."""

@@ -11,4 +11,6 @@ def test_each_case_can_be_stated_and_its_oracle_tracks(name):
     truth, readings, oracle = field.twin(seed=0, rows=120)
     assert len(field.problem().names) == truth.shape[1]
     assert np.isfinite(readings).all()
-    assert rms(oracle - truth) < 0.8 * rms(truth - truth.mean(axis=0))
+    assert rms(oracle.smoothed(128, 0)[:, : field.size] - truth) < 0.8 * rms(
+        truth - truth.mean(axis=0)
+    )

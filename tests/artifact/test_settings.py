@@ -3,10 +3,9 @@ from pathlib import Path
 import pytest
 import yaml
 
-from artifact.cases import AUTHORS, CASES, HARD, UNSEEN
+from artifact.cases import CASES, HARD, UNSEEN
 from artifact.fields.catalogue import FIELDS
 from artifact.planning.settings import SettingsError, checked, readable
-from artifact.planning.studies import AUTHORS_CASES
 
 ROOT = Path(__file__).parents[2]
 SCHEMA = ROOT / "workflow/schemas/config.schema.yaml"
@@ -69,7 +68,6 @@ def test_the_schema_and_the_settings_name_every_case():
     allowed = yaml.safe_load(SCHEMA.read_text())["properties"]["unseen"]["properties"]["cases"]
     assert allowed["items"]["enum"] == [*CASES, *UNSEEN, *HARD]
     assert config["fields"]["cases"] == list(FIELDS)
-    assert list(AUTHORS) == AUTHORS_CASES
 
 
 def test_a_config_from_before_the_later_studies_gets_their_settings():

@@ -18,7 +18,8 @@ unseen: {seeds: [1000], cases: [paper]}
 hard: {seeds: [1000], cases: [paper]}
 ablation: {seeds: [1000], cases: [paper]}
 amount: {seeds: [1000], cases: [paper], rows: [150]}
-rivals: {seeds: [1000], delays: {passes: 2}, delays_lorenz63: {passes: 2}}
+rivals: {seeds: [1000], most_rows: 300, delays: {passes: 2}, gradient: {updates: 3}}
+identifiability: {seeds: [1000], rows: 200, cases: [one_sensor]}
 fields: {seeds: [1000], most_rows: 120, cases: [stations]}
 parts:
   parsimony: [stations]

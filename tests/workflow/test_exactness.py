@@ -8,7 +8,7 @@ pytestmark = pytest.mark.xdist_group("built")
 
 SIMULATIONS = {
     *("truth", "surrogates", "assimilation", "sensitivity", "filter_scores", "baselines", "em"),
-    *("rivals", "fields", "size"),
+    *("rivals", "reproduction", "identifiability", "fields", "size"),
 }
 
 
@@ -28,7 +28,7 @@ def test_a_setting_reruns_what_reads_it_and_a_dry_run_leaves_nothing_stale(proje
         "surrogates",
         "assimilation",
         "sensitivity",
-        "baselines",
+        "rivals",
     }
     assert "filters_table" not in planned
 
@@ -57,7 +57,7 @@ def test_edits_to_a_plot_and_the_prose_and_a_deleted_figure_rerun_no_simulation(
 def test_an_edit_to_the_library_reruns_the_scripts_that_import_it(project):
     project.edit("src/obslearn/inference/published/training.py", "alpha=rate", "alpha=3 * rate")
     planned = rules(project.planned())
-    assert planned >= {"surrogates", "assimilation", "sensitivity", "baselines", "paper"}
+    assert planned >= {"surrogates", "assimilation", "sensitivity", "rivals", "paper"}
     assert not planned & {"truth", "filter_scores", "filters_table"}
 
 

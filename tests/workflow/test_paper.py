@@ -107,13 +107,16 @@ def test_a_folder_of_recordings_adds_their_table(project, tmp_path):
         "out.mkdir()\n"
         "(out / 'summary.json').write_text('{\"tracking\": true}')\n"
         "print(f'Free simulation: {table.read_text()} V, claimed 0.5')\n"
+        "print('Baseline: 0.75 V')\n"
     )
     (tmp_path / "my data/tanks").mkdir(parents=True)
     (tmp_path / "my data/tanks/dataBenchmark.csv").write_text("0.25")
-    assert pd.read_csv(project / "results/tables/recordings.csv").empty
-    project.run("recordings", "--config", f"data={tmp_path / 'my data'}")
-    (row,) = pd.read_csv(project / "results/tables/recordings.csv").to_numpy().tolist()
-    assert row == ["tanks", "free simulation", "V", 0.25, 0.5, True]
+    table = project / "results/tables/recordings.csv"
+    assert set(pd.read_csv(table)["source"]) == {"recorded"}
+    project.run("record_recordings", "--config", f"data={tmp_path / 'my data'}")
+    (row,) = pd.read_csv(table).query("source == 'built'").to_numpy().tolist()
+    assert row == ["tanks", "free simulation", "V", 0.25, 0.5, 0.75, True, "built"]
+    assert (project / "workflow/expected/recordings.csv").read_text() == table.read_text()
 
 
 def test_the_report_has_captioned_figures_and_loads_nothing_from_the_network(project):

@@ -3,11 +3,15 @@
 import os
 import re
 import shutil
+import tomllib
 from functools import partial
+from importlib.metadata import requires
 from pathlib import Path
 
 import pytest
 import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 from artifact.planning.request import request
 
@@ -129,9 +133,26 @@ def test_any_python_that_will_do_is_found_and_a_failed_venv_is_not_kept(unbuilt,
     assert "3.12 runs -m snakemake" in with_pythons({"python3": 10, "python3.12": 12})
 
 
-def test_the_conda_route_has_the_pins_of_the_lock_file():
+def needed(names):
+    """These packages and all that they require, without extras."""
+    found, waiting = set(), list(names)
+    while waiting:
+        wanted = Requirement(waiting.pop())
+        name = canonicalize_name(wanted.name)
+        if name not in found and (not wanted.marker or wanted.marker.evaluate({"extra": ""})):
+            found.add(name)
+            waiting += requires(name) or []
+    return found
+
+
+def test_the_conda_route_has_what_a_rebuild_needs_at_the_pins_of_the_lock_file():
     lines = (ROOT / "requirements.lock").read_text().splitlines()
     pins = [line for line in lines if not line.startswith("#")]
     assert all(re.fullmatch(r"[\w.-]+==[\w.]+", pin) for pin in pins)
     environment = yaml.safe_load((ROOT / "environment.yml").read_text())
-    assert environment["dependencies"][-1] == {"pip": pins}
+    library = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    names = needed(
+        [*library, "torch", "snakemake-executor-plugin-slurm", "snakemake", "matplot2tikz"]
+    )
+    kept = [pin for pin in pins if canonicalize_name(Requirement(pin).name) in names]
+    assert environment["dependencies"][-1] == {"pip": kept}

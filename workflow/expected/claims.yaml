@@ -114,17 +114,28 @@
   rows: method == "em"
   columns: {misleading: {absolute: 1.5, relative: 0.4}}
 
-- claim: The errors of the two rivals on the benchmark, on average
+- claim: The errors of the two rivals that correct readings, on average
   table: operators
   keys: [case, method]
   rows: method in ["delays", "kernel"]
   columns: {ratio: {relative: 0.2, of: mean}}
 
-- claim: The rivals on experiments like their authors'
-  table: rivals
+# Either can lose the track on a seed or two, which moves a median of three far.
+- claim: The errors of the augmented filter and of the gradient on the sensors that they suit
+  table: operators
   keys: [case, method]
-  rows: (method == "delays" and case != "clouds") or (method == "kernel" and case == "clouds")
-  columns: {rmse: {relative: 0.35}}
+  rows: method in ["augmented", "gradient"] and case in ["paper", "gaps", "saturating"]
+  columns: {ratio: {relative: 0.15}}
+
+- claim: The rivals on their authors' experiments
+  table: rivals
+  keys: [experiment]
+  columns: {rmse: {relative: 0.5}, published: {}}
+
+- claim: The information on the sensors that is left without the states
+  table: identifiability
+  keys: [case]
+  columns: {least: {relative: 0.75, absolute: 0.0001}, median: {relative: 0.3}}
 
 - claim: The error of EM on the long records from other fields
   table: fields
@@ -166,4 +177,4 @@
   table: recordings
   optional: true
   keys: [recording, score]
-  columns: {error: {relative: 0.3}}
+  columns: {error: {relative: 0.3}, baseline: {relative: 0.3}}

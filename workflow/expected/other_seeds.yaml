@@ -7,7 +7,8 @@ replication:
 sensitivity: {seeds: [2000, 2001, 2002, 2003, 2004]}
 filter_scores: {seeds: [2000, 2001, 2002, 2003, 2004, 2005, 2006, 2007, 2008, 2009]}
 benchmark: {seeds: [2000, 2001, 2002, 2003, 2004, 2005, 2006, 2007, 2008, 2009]}
-unseen: {seeds: [2000]}
+unseen: {seeds: [2000, 2001]}
+identifiability: {seeds: [2000]}
 hard: {seeds: [2000, 2001, 2002]}
 ablation: {seeds: [2000, 2001, 2002, 2003]}
 amount: {seeds: [3000, 3001, 3002, 3003]}

@@ -10,7 +10,6 @@ rule baselines:
             "runs.baselines",
             lambda wildcards: {"cases": settings[wildcards.study]["cases"]},
             steps=STEPS,
-            akita=settings["akita"],
         ),
     output:
         "results/baselines/{study}/{seed}.csv",
@@ -33,6 +32,8 @@ rule em:
         "results/em/{study}/{seed}_responses.csv",
     log:
         "results/logs/em/{study}/{seed}.log",
+    benchmark:
+        "results/logs/em/{study}/{seed}.tsv"
     priority: 1
     conda:
         ENVIRONMENT
@@ -52,8 +53,8 @@ rule operators_table:
             targets=BENCHMARK["targets"],
             rivals=settings["rivals"]["seeds"],
         ),
+        required("workflow/recorded/times.csv"),
         studies.comparison_runs(settings, "benchmark"),
-        studies.rival_runs(settings, "benchmark"),
     output:
         table("operators"),
     log:
@@ -183,7 +184,6 @@ rule operators_figure:
             rivals=settings["rivals"]["seeds"],
         ),
         studies.comparison_runs(settings, "benchmark"),
-        studies.rival_runs(settings, "benchmark"),
     output:
         figure("fig_operators"),
     log:

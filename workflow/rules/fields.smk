@@ -11,6 +11,8 @@ rule fields:
         "results/fields/{seed}_constants.csv",
     log:
         "results/logs/fields/{seed}.log",
+    benchmark:
+        "results/logs/fields/{seed}.tsv"
     priority: 1
     conda:
         ENVIRONMENT
@@ -79,6 +81,8 @@ rule parts:
         "results/parts/{seed}.csv",
     log:
         "results/logs/parts/{seed}.log",
+    benchmark:
+        "results/logs/parts/{seed}.tsv"
     conda:
         ENVIRONMENT
     resources:
@@ -113,6 +117,8 @@ rule size:
         "results/size/{seed}.csv",
     log:
         "results/logs/size/{seed}.log",
+    benchmark:
+        "results/logs/size/{seed}.tsv"
     priority: 1
     conda:
         ENVIRONMENT

@@ -25,6 +25,7 @@ TABLES = [
     "spread",
     "verdict",
     "rivals",
+    "identifiability",
     "fields",
     "parts",
     "constants",

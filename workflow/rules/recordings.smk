@@ -1,6 +1,7 @@
 # The real recordings that lie in the folder `data`, each through its script in examples/.
 
 RECORDINGS = recordings.found_in(settings["data"])
+DOWNLOADS = loaded("workflow/downloads.yaml")
 
 
 rule recording:
@@ -15,6 +16,8 @@ rule recording:
         "results/recordings/{recording}.csv",
     log:
         "results/logs/recordings/{recording}.log",
+    benchmark:
+        "results/logs/recordings/{recording}.tsv"
     priority: 1
     conda:
         ENVIRONMENT
@@ -28,6 +31,7 @@ rule recording:
 rule recordings_table:
     input:
         recipe("tables.recordings", recordings=list(RECORDINGS)),
+        required("workflow/expected/recordings.csv"),
         expand("results/recordings/{recording}.csv", recording=RECORDINGS),
     output:
         table("recordings"),
@@ -38,5 +42,22 @@ rule recordings_table:
     resources:
         mem_mb=500,
         runtime=2,
+    shell:
+        "python -m artifact {input:q} --to {output:q} 2> {log:q}"
+
+
+rule download_file:
+    input:
+        recipe("runs.download", lambda wildcards: DOWNLOADS[wildcards.file]),
+    output:
+        "results/downloads/{file}",
+    log:
+        "results/logs/downloads/{file}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=10,
     shell:
         "python -m artifact {input:q} --to {output:q} 2> {log:q}"

@@ -12,6 +12,8 @@ rule sensitivity:
         "results/sensitivity/{seed}.csv",
     log:
         "results/logs/sensitivity/{seed}.log",
+    benchmark:
+        "results/logs/sensitivity/{seed}.tsv"
     priority: 1
     conda:
         ENVIRONMENT

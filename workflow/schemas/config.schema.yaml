@@ -5,12 +5,14 @@ x-shared:
   - &count {type: integer, minimum: 1}
   - &whole {type: integer, minimum: 0}
   - &positive {type: number, exclusiveMinimum: 0}
+  - &not_negative {type: number, minimum: 0}
   - &members {type: integer, minimum: 2}
   - &kind {enum: [merging, bootstrap, perturbed, square_root]}
   - &form {enum: [guess_plus_network, network_alone, previous_plus_network]}
   - &case
     enum: [paper, half_observed, two_sensors, saturating, squared, absolute, wrong_sign, no_guess,
-           gaps, lorenz96_40, lorenz63, staircase, signed_root, advection, hypot, one_sensor]
+           gaps, lorenz96_40, lorenz63, staircase, signed_root, advection, clipped, larger,
+           modulated, hypot, one_sensor]
   - &list {type: array, minItems: 1, uniqueItems: true}
   - &seeds {<<: *list, items: *whole}
   - &cases {<<: *list, items: *case}
@@ -92,6 +94,11 @@ properties:
     type: object
     properties:
       seeds: *seeds
+      once: {type: array, items: *case}
+      most_rows: {type: integer, minimum: 200}
+      akita:
+        type: object
+        properties: {updates: *count, epochs: *whole, rate: *positive, sensor_noise: *positive}
       delays: &delays
         type: object
         properties:
@@ -101,20 +108,44 @@ properties:
           passes: *whole
           sensor_noise: *positive
           system_noise: *positive
+          memory: *whole
       delays_lorenz63: *delays
       kernel:
         type: object
         properties:
-          modes: {type: integer, minimum: 1, maximum: 100}
+          modes: {type: integer, minimum: 1, maximum: 400}
+          prior: {enum: [forecast, climate, both]}
           prior_factor: *positive
           sensor_noise: *positive
           system_noise: *positive
+          memory: *whole
+      augmented:
+        type: object
+        properties: {members: *members, spread: *positive, walk: *not_negative}
+      gradient:
+        type: object
+        properties: {updates: *count, window: *count, rate: *positive, curve_rate: *not_negative}
     default:
       seeds: [1000, 1001, 1002]
-      delays: {delays: 3, group: 4, neighbours: 150, passes: 8, sensor_noise: 2, system_noise: 1}
-      delays_lorenz63:
-        {delays: 2, group: 4, neighbours: 200, passes: 20, sensor_noise: 1, system_noise: 20}
-      kernel: {modes: 40, prior_factor: 5, sensor_noise: 0.7, system_noise: 1}
+      once: [lorenz96_40]
+      most_rows: 10000
+      akita: {updates: 2, epochs: 5, rate: 0.01, sensor_noise: 2}
+      delays: {delays: 3, group: 8, neighbours: 100, passes: 8, sensor_noise: 2, system_noise: 1, memory: 32000}
+      delays_lorenz63: {delays: 2, group: 4, neighbours: 100, passes: 12, sensor_noise: 0.7, system_noise: 10, memory: 8000}
+      kernel: {modes: 40, prior: both, prior_factor: 5, sensor_noise: 1, system_noise: 1, memory: 2000}
+      augmented: {members: 300, spread: 0.2, walk: 0.003}
+      gradient: {updates: 75, window: 16, rate: 0.05, curve_rate: 0.02}
+  identifiability:
+    type: object
+    properties:
+      seeds: *seeds
+      rows: {type: integer, minimum: 200}
+      cases: *cases
+    default:
+      seeds: [1000]
+      rows: 1000
+      cases: [paper, half_observed, two_sensors, saturating, squared, absolute, no_guess, gaps,
+              lorenz63, hypot, one_sensor]
   fields:
     type: object
     properties:

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from artifact.oracle import Oracle
 from obslearn.api.problem import Problem
-from obslearn.filters.standard import default_members, estimate
-from obslearn.model.recording import Recording
 from obslearn.model.state_space import COUNTS, Model, ReadingKinds
 from obslearn.model.system import System
 from obslearn.support.arrays import Array, EnsembleFunction
@@ -65,18 +64,16 @@ class Field:
         }
         return Problem(**{**keys, **self.told})
 
-    def twin(self, seed: int, rows: int) -> tuple[Array, Array, Array]:
-        """The true states, the learner's readings, and the oracle's smoothed states."""
+    def twin(self, seed: int, rows: int) -> tuple[Array, Array, Oracle]:
+        """The true states, the learner's readings, and the oracle."""
         model = self._true_model()
         states, readings = model.simulate(rows + 1, seed, self.spin_up)
         if self.sensor_noise is None:
             readings = stream(seed, "counts").poisson(model.respond(states, None)).astype(float)
         start = {"initial_mean": states[0], "initial_std": _ORACLE_START * model.system.initial_std}
         model = replace(model, system=replace(model.system, **start))
-        members = default_members(model.system.size)
-        oracle = estimate(model, Recording(readings[1:]), members, seed, smooth=True).mean
         seen = readings[1:] % self.period if self.period else readings[1:]
-        return states[1:, : self.size], seen, oracle[:, : self.size]
+        return states[1:, : self.size], seen, Oracle(model, readings[1:])
 
     def _true_model(self) -> Model:
         size, hidden = self.size, self.hidden

@@ -7,11 +7,13 @@ from artifact.job import Job
 from artifact.tables.table import read_runs
 
 _METHODS = (
-    ("first_guess", "first guess", FIRST_GUESS, "s", 0.3),
-    ("akita", "published", LEARNED, "^", 0.15),
-    ("delays", "delays", "#008060", "D", 0.0),
-    ("kernel", "kernel", "#b040b0", "x", -0.15),
-    ("em", "EM", EM, "o", -0.3),
+    ("first_guess", "first guess", FIRST_GUESS, "s", 0.36),
+    ("akita", "published", LEARNED, "^", 0.24),
+    ("delays", "delays", "#008060", "D", 0.12),
+    ("kernel", "kernel", "#b040b0", "x", 0.0),
+    ("augmented", "augmented", "#808080", "v", -0.12),
+    ("gradient", "gradient", "#00a0e0", "+", -0.24),
+    ("em", "ours", EM, "o", -0.36),
 )
 
 
@@ -31,7 +33,7 @@ def main(job: Job) -> None:
         axes.plot([0.5, edge], [border + 0.5] * 2, color="0.85", linewidth=0.4)
     axes.set(xscale="log", xlabel="RMSE over the oracle's")
     ticks_at(axes, [tick for tick in (1, 1.5, 2, 3, 5, 10, 20, 50) if tick < edge])
-    axes.set(xlim=(0.9 * min(1, runs["ratio"].min()), edge), ylim=(-0.6, len(cases) + 0.4))
+    axes.set(xlim=(0.9 * min(1, runs["ratio"].min()), edge), ylim=(-0.6, len(cases) + 1))
     axes.set_yticks(list(heights.values()), [case.replace("_", " ") for case in cases])
-    axes.legend(loc="upper right", ncols=6, frameon=False)
+    axes.legend(loc="upper right", ncols=4, frameon=False)
     save(job, figure, 130, 92)

@@ -6,6 +6,9 @@ every such input is named through this module, which stops the run instead.
 
 import re
 from pathlib import Path
+from typing import Any
+
+import yaml
 
 _CONSTANT = re.compile(r"\\val\{constant/(obslearn[\w.]*)\.(\w+)\}")
 
@@ -14,6 +17,11 @@ def required(*files: str) -> list[str]:
     if missing := [file for file in files if not Path(file).is_file()]:
         raise SystemExit(f"The workflow needs {', '.join(missing)}, which cannot be found.")
     return list(files)
+
+
+def loaded(file: str) -> Any:
+    """The content of a YAML file, for a recipe."""
+    return yaml.safe_load(Path(*required(file)).read_bytes())
 
 
 def matching(folder: str, pattern: str) -> list[str]:

@@ -19,9 +19,6 @@ ABLATIONS = ("no_smoother", "no_member_states", "no_affine_first", "no_accelerat
 COMPARED, _VARIED = ("benchmark", "unseen", "hard"), ("ablation", "amount")
 
 
-AUTHORS_CASES = ["waves", "mixing", "clouds"]
-
-
 def sensitivity_runs(settings: Settings) -> list[Settings]:
     """The published experiment, once for each value of each varied key."""
     runs = []
@@ -68,14 +65,26 @@ def field_cases(settings: Settings) -> list[str]:
 
 
 def comparison_runs(settings: Settings, study: str) -> list[str]:
-    """The score files of the methods that learn a model, on `benchmark`, `unseen` or `hard`."""
-    seeds = settings[study]["seeds"]
-    return [f"results/{kind}/{study}/{seed}.csv" for kind in ("baselines", "em") for seed in seeds]
+    """The score files of all methods, on `benchmark`, `unseen` or `hard`. Off the benchmark the
+    rivals run on the first seed alone."""
+    own = settings[study]["seeds"]
+    rivals = settings["rivals"]["seeds"] if study == "benchmark" else own[:1]
+    kinds = {"baselines": own, "em": own, "rivals": rivals}
+    return [f"results/{kind}/{study}/{seed}.csv" for kind in kinds for seed in kinds[kind]]
 
 
-def rival_runs(settings: Settings, study: str) -> list[str]:
-    """Those of the rivals, on `benchmark` or on the cases of their `authors`."""
-    return [f"results/rivals/{study}/{seed}.csv" for seed in settings["rivals"]["seeds"]]
+def rival_cases(settings: Settings, study: str, seed: str) -> list[str]:
+    """The slow ones are left to the first seed, unless there are no others."""
+    rivals, cases = settings["rivals"], list(settings[study]["cases"])
+    if study != "benchmark" or int(seed) == rivals["seeds"][0]:
+        return cases
+    return [case for case in cases if case not in rivals["once"]] or cases
+
+
+def tuned(settings: Settings) -> Settings:
+    """Each rival's settings. The published method keeps those that were not tuned."""
+    own = {key: value for key, value in settings["rivals"].items() if isinstance(value, dict)}
+    return own | {"akita": settings["akita"] | own["akita"]}
 
 
 def variant_runs(settings: Settings, study: str) -> list[str]:

@@ -22,7 +22,7 @@ def flattened(key: str, value: Any) -> Iterator[tuple[str, str]]:
             yield from flattened(f"{key}.{name}", item)
         return
     yield key, str(value) if key.endswith("seed") else written(value)
-    if isinstance(value, list):
+    if isinstance(value, list) and value:
         yield f"{key}/count", str(len(value))
         yield f"{key}/first", str(value[0]) if key.endswith("seeds") else written(value[0])
         yield f"{key}/last", written(value[-1])

@@ -44,6 +44,7 @@ def compare(claim: Settings, expected: pd.DataFrame, found: pd.DataFrame) -> tup
     found = found.loc[expected.index]
     if faults := list(_faults(claim, expected, found)):
         return DIFFERS, faults
+    expected, found = (table.drop(columns="source", errors="ignore") for table in (expected, found))
     return IDENTICAL if expected.equals(found) else WITHIN, []
 
 
@@ -71,6 +72,8 @@ def main(job: Job) -> None:
     for claim in yaml.safe_load(claims_file.read_text(encoding="utf-8")):
         if path := by_name.get(claim["table"]):
             found = pd.read_csv(path)
+            if "source" in found:  # A recorded score would only be compared with itself.
+                found = found[found["source"] == "built"]
             if found.empty and claim.get("optional"):
                 print(f"{claim['claim']} ({path.name}): not built")
                 continue

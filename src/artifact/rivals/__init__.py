@@ -1,1 +1,1 @@
-"""The two methods that the original cites. Each keeps the first guess and corrects readings."""
+"""The methods that ours is compared with, but for the replicated one, which is in the library."""

@@ -14,25 +14,31 @@ import matplotlib
 from artifact.job import Job, Row, write_rows
 
 _ERROR, _CLAIMED = r"(?P<error>[\d.]+)", r"claimed (?P<claimed>[\d.]+)"
-_ORIENTATION = [("orientation", "degrees", rf"Orientation: {_ERROR} degrees, {_CLAIMED}")]
+_BASELINE = r"(?P<baseline>[\d.]+)"
+_AND_BASELINE = rf"{_CLAIMED}(?s:.*)Baseline: {_BASELINE}"
+_ORIENTATION = [("orientation", "degrees", rf"Orientation: {_ERROR} degrees, {_AND_BASELINE}")]
 SCORES = {
     "battery": [
-        ("charge, median start", "points", rf"Charge: median {_ERROR} points.*{_CLAIMED}"),
-        ("charge, worst start", "points", rf"Charge: .* worst {_ERROR}"),
-        ("open-circuit curve", "mV", rf"Open-circuit curve: {_ERROR} mV"),
+        (
+            "charge, median start",
+            "points",
+            rf"Charge: median {_ERROR} points.*{_CLAIMED}.*\n.*median {_BASELINE}",
+        ),
+        ("charge, worst start", "points", rf"Charge: .* worst {_ERROR}.*\n.*worst {_BASELINE}"),
+        ("open-circuit curve", "mV", rf"Open-circuit curve: {_ERROR} mV.*\n.*: {_BASELINE}"),
     ],
     "imu_magnet": _ORIENTATION,
     "imu_undisturbed": _ORIENTATION,
-    "tanks": [("free simulation", "V", rf"Free simulation: {_ERROR} V, {_CLAIMED}")],
+    "tanks": [("free simulation", "V", rf"Free simulation: {_ERROR} V, {_AND_BASELINE}")],
     "encoder_pendulum": [
-        ("withheld angle", "degrees", rf"Withheld angle: {_ERROR} degrees, {_CLAIMED}")
+        ("withheld angle", "degrees", rf"Withheld angle: {_ERROR} degrees, {_AND_BASELINE}")
     ],
     "filmed_pendulum": [
-        ("upper arm", "degrees", rf"learned: upper arm {_ERROR}"),
-        ("lower arm", "degrees", rf"learned: .* lower arm {_ERROR}"),
+        (arm, "degrees", rf"first guess:.* {arm} {_BASELINE}.*\n.*learned:.* {arm} {_ERROR}")
+        for arm in ("upper arm", "lower arm")
     ],
 }
-"""Each score's name and unit, and how the example prints it."""
+"""Each score's name and unit, and how the example prints it and its baseline."""
 
 
 def scores(recording: str, printed: str, tracking: bool) -> list[Row]:
@@ -41,7 +47,9 @@ def scores(recording: str, printed: str, tracking: bool) -> list[Row]:
         if not (found := re.search(pattern, printed)):
             sys.exit(f"The example of {recording} did not print its {score}:\n{printed}")
         label = {"recording": recording.replace("_", " "), "score": score, "unit": unit}
-        numbers = {name: found.groupdict().get(name, "") for name in ("error", "claimed")}
+        numbers = {
+            name: found.groupdict().get(name, "") for name in ("error", "claimed", "baseline")
+        }
         rows.append(label | numbers | {"tracking": tracking})
     return rows
 

@@ -1,83 +1,110 @@
-"""The two rivals on each case of one seed. Both are given the true noise, and widen it as tuned."""
+"""The five rivals on each case of one seed. All but `gradient` are given the true sensor noise."""
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
-from artifact.cases import ALL, AUTHORS
+import numpy as np
+
+from artifact.cases import ALL
 from artifact.job import Job, Row, Settings, write_rows
+from artifact.rivals.adaptive import AdaptiveFilter, Track
+from artifact.rivals.augmented import Augmented
 from artifact.rivals.delays import Delays
+from artifact.rivals.gradient import Gradient
 from artifact.rivals.kernel import KernelCorrection
 from artifact.runs.trial import Trial
-from obslearn.filters.loop import Estimates, Filter
-from obslearn.filters.square_root import StirredSquareRoot
-from obslearn.filters.standard import estimate
-from obslearn.model.recording import Recording
+from obslearn.filters.standard import standard_filter
+from obslearn.inference.published.akita import AkitaSettings, learn_akita
 from obslearn.model.state_space import Model
 from obslearn.support.arrays import Array
 from obslearn.support.errors import BlowUpError
-from obslearn.support.streams import stream
-
-_SPARE_MEMBERS = 24  # The passes need only the mean, so they take fewer members than the score.
 
 
-def _widened(trial: Trial, sensor_noise: float, system_noise: float) -> Model:
+def _adaptive(
+    trial: Trial, sensor_noise: float, system_noise: float, memory: float
+) -> AdaptiveFilter:
+    """It starts from these multiples of the true standard deviations."""
     model = trial.guessed
     system = replace(model.system, noise_std=system_noise * model.system.noise_std)
-    return replace(model, system=system, sensor_noise_std=sensor_noise * model.sensor_noise_std)
+    matrix = model.operator(np.eye(system.size))
+    return AdaptiveFilter(system, matrix, sensor_noise * model.sensor_noise_std, memory)
 
 
-def by_delays(trial: Trial, sensor_noise: float, system_noise: float, **method: int) -> Estimates:
-    model = _widened(trial, sensor_noise, system_noise)
+def by_delays(
+    trial: Trial, sensor_noise: float, system_noise: float, memory: float, **method: int
+) -> Track:
+    running = _adaptive(trial, sensor_noise, system_noise, memory)
 
     def guessed(readings: Array) -> Array:
-        members = _SPARE_MEMBERS + 2 * model.system.size
-        return model.respond(estimate(model, Recording(readings), members, trial.seed).mean, None)
+        return trial.guessed.respond(running.run(readings).mean, None)
 
-    corrected = Delays(**method).corrected(trial.twin.observations, trial.learning_steps, guessed)
-    return trial.filtered(model, trial.last_rows(corrected))
+    readings = trial.twin.observations
+    return running.run(Delays(**method).corrected(readings, trial.learning_steps, guessed))
 
 
 def by_kernel(
-    trial: Trial, sensor_noise: float, system_noise: float, modes: int, prior_factor: float
-) -> Estimates:
+    trial: Trial, sensor_noise: float, system_noise: float, memory: float, **method: Any
+) -> Track:
     """This method alone is shown true states: those of the learning steps."""
-    model = _widened(trial, sensor_noise, system_noise)
+    model = trial.guessed
     errors = trial.readings - model.respond(trial.twin.states[: trial.learning_steps], None)
-    analysis = KernelCorrection.train(
-        StirredSquareRoot(), errors, trial.readings, modes, prior_factor
+    correction = KernelCorrection.train(errors, trial.readings, model.sensor_noise_std, **method)
+    readings = trial.last_rows(trial.twin.observations).readings
+    return _adaptive(trial, sensor_noise, system_noise, memory).run(readings, correction)
+
+
+def by_akita(trial: Trial, sensor_noise: float, **method: Any) -> Model:
+    model = trial.guessed
+    model = replace(model, sensor_noise_std=sensor_noise * model.sensor_noise_std)
+    ends = (trial.learning_steps // 2, trial.learning_steps)
+    analysis = standard_filter(model, trial.members, trial.seed).analysis
+    settings = AkitaSettings(**method)
+    *_, last = learn_akita(
+        model, trial.readings, ends, analysis, trial.members, settings, trial.seed
     )
-    # It has no gate, which would judge each reading before its correction.
-    running = Filter(model, analysis, trial.members, stream(trial.seed, "filter"))
-    return running.run(trial.last_rows(trial.twin.observations))
+    return replace(model, operator=last.surrogate)
 
 
-def uncorrected(trial: Trial) -> Estimates:
-    return trial.filtered(trial.guessed, trial.last_rows(trial.twin.observations))
+def by_augmenting(trial: Trial, **method: Any) -> Model:
+    return Augmented(**method).learn(trial.guessed, trial.readings, trial.seed)
 
 
-METHODS: dict[str, Callable[..., Estimates]] = {
-    "first_guess": uncorrected,
+def by_gradient(trial: Trial, **method: Any) -> Model:
+    return Gradient(**method).learn(trial.guessed, trial.readings, trial.seed)
+
+
+METHODS: dict[str, Callable[..., Model | Track]] = {
+    "akita": by_akita,
     "delays": by_delays,
     "kernel": by_kernel,
+    "augmented": by_augmenting,
+    "gradient": by_gradient,
 }
+"""Two correct the readings, and bring their own filter. The others return a model."""
 
 
-def outcome(case: str, seed: int, steps: Settings, methods: Settings) -> list[Row]:
-    trial, rows = Trial(case, seed, **steps), []
-    for method, settings in methods.items():
-        try:
-            rows.append(trial.errors(method, METHODS[method](trial, **settings)))
-        except BlowUpError:
-            rows.append(trial.errors(method, None))
-    return rows
+def settings_for(method: str, case: str, tuned: Settings) -> Settings:
+    on_lorenz63 = method == "delays" and ALL[case].lorenz63
+    return dict(tuned["delays_lorenz63" if on_lorenz63 else method])
+
+
+def outcome(case: str, seed: int, steps: Settings, method: str, settings: Settings) -> Row:
+    trial = Trial.shared(case, seed, **steps)
+    try:
+        found = METHODS[method](trial, **settings)
+    except BlowUpError:
+        return trial.score(method, None)
+    if isinstance(found, Track):
+        return {**trial.errors(method, found), "tracking": False, "warned": False}
+    return trial.score(method, found)
 
 
 def main(job: Job) -> None:
-    tuned, rows = job.settings["tuned"], []
-    for case in job.settings["cases"]:
-        delays = tuned["delays_lorenz63" if ALL[case].lorenz63 else "delays"]
-        methods = {"delays": delays, "kernel": tuned["kernel"]}
-        if case in AUTHORS:  # The benchmark has it among its baselines.
-            methods["first_guess"] = {}
-        rows += job.piece(outcome, case, job.seed, job.settings["steps"], methods)
+    steps, tuned = job.settings["steps"], job.settings["tuned"]
+    rows = [
+        job.piece(outcome, case, job.seed, steps, method, settings_for(method, case, tuned))
+        for case in job.settings["cases"]
+        for method in METHODS
+    ]
     write_rows(job.outputs[0], rows)

@@ -4,31 +4,24 @@ import numpy as np
 
 from artifact.cases import tridiagonal
 from artifact.job import Job, Row, write_rows
+from artifact.oracle import Oracle
 from artifact.runs.whole_fit import fit_and_score
-from obslearn.api import filtering
-from obslearn.api.operator import Operator
 from obslearn.api.problem import Problem
 from obslearn.model.dynamics.lorenz96 import Lorenz96
 from obslearn.model.operators.affine import linear
 from obslearn.model.state_space import Model
-from obslearn.support.arrays import Array
 
 _SYSTEM_NOISE, _SENSOR_NOISE, _SPIN_UP = 0.1**0.5, 0.5**0.5, 500
 
 
 def outcome(size: int, rows: int, seed: int) -> Row:
-    def problem(guess: Array) -> Problem:
-        return Problem(
-            system="lorenz96", size=size, dt=0.05, noise_std=_SYSTEM_NOISE, first_guess=guess
-        )
-
+    problem = Problem(
+        system="lorenz96", size=size, dt=0.05, noise_std=_SYSTEM_NOISE, first_guess=np.eye(size)
+    )
     matrix, noise_std = tridiagonal(size), np.full(size, _SENSOR_NOISE)
     model = Model(Lorenz96().system(size, _SYSTEM_NOISE), linear(matrix), noise_std)
     truth, readings = model.simulate(rows, seed, _SPIN_UP)
-    knowing = problem(matrix)
-    operator = Operator.from_first_guess(knowing, noise_std)
-    oracle = filtering.filter(knowing, readings, operator, smooth=True, seed=seed).mean
-    row, _ = fit_and_score(problem(np.eye(size)), readings, seed, truth, oracle, np.ones(1))
+    row, _ = fit_and_score(problem, readings, seed, truth, Oracle(model, readings), np.ones(1))
     return {"case": f"ring_{size}", "size": size, **row}
 
 

@@ -39,7 +39,12 @@ def main(job: Job) -> None:
         r"Case & Sensors & Rows & median & worst & (\%) & tracking & warned \\",
     ]
     near, honest = table["ratio"] <= NEAR, table["coverage"] >= LEAST_INSIDE
+    second = (runs["rmse_second_oracle"] / runs["rmse_oracle"]).groupby(runs["case"]).median()
+    chance = min(second.min(), 1 / second.max())
     values = {
+        "chance": number(chance),
+        "below_one": listing(map(code, table["case"][table["ratio"].round(2) < 1])),
+        "below_chance": listing(map(code, table["case"][table["ratio"] < chance])),
         "cases": str(len(table)),
         "runs": str(len(runs)),
         "tracking": str(runs["tracking"].sum()),

@@ -25,7 +25,7 @@ def main(job: Job) -> None:
         r"& \multicolumn{4}{c}{Spread over RMSE}",
         r"& \multicolumn{4}{c}{Truth inside the 95\% interval (\%)} \\",
         r"\cmidrule(lr){2-5}\cmidrule(l){6-9}",
-        "Case " + "& oracle & guess & published & EM " * 2 + r"\\",
+        "Case " + "& oracle & guess & published & ours " * 2 + r"\\",
     ]
     values = {}
     for method, rows in table.groupby("method"):

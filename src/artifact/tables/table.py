@@ -35,7 +35,7 @@ def median_scores(runs: pd.DataFrame, *keys: str) -> pd.DataFrame:
 
 
 def ratio_cell(ratio: float, seeds_lost: int) -> str:
-    return f"{latex.number(ratio)} ({seeds_lost})"
+    return latex.number(ratio, 1 if ratio >= 10 else 2) + f" ({seeds_lost})"
 
 
 def write_table(job: Job, table: pd.DataFrame, tabular: str, values: Mapping[str, str]) -> None:

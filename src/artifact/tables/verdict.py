@@ -14,23 +14,30 @@ FEW_INSIDE = 60
 
 _BANDS = ("good", "between", "bad")
 _GROUPS = (
-    {"oracle": "Oracle", "first_guess": "First guess", "akita": "Published method"},
     {
-        "benchmark": "EM: benchmark",
-        "unseen": "EM: unseen operators",
-        "hard": "EM: hard cases",
-        "amount": "EM: fewer rows",
-        "ablation": "EM: parts taken out",
-        "fields": "EM: other fields",
-        "parts": "EM: other fields, parts out",
-        "size": "EM: larger rings",
+        "oracle": "Oracle",
+        "first_guess": "First guess",
+        "akita": "Published method",
+        "augmented": "Augmented filter",
+        "gradient": "Gradient",
     },
-    {"em": "All of EM", "all": "All"},
+    {
+        "benchmark": "Ours: benchmark",
+        "unseen": "Ours: unseen operators",
+        "hard": "Ours: hard cases",
+        "amount": "Ours: fewer rows",
+        "ablation": "Ours: parts taken out",
+        "fields": "Ours: other fields",
+        "parts": "Ours: other fields, parts out",
+        "size": "Ours: larger rings",
+    },
+    {"em": "All of ours", "all": "All"},
 )
 
 
 def judged(job: Job) -> pd.DataFrame:
     runs = pd.concat([read_runs([path]).assign(study=path.parent.name) for path in job.inputs])
+    runs = runs[~runs["method"].isin(["delays", "kernel"])]  # They make no forecast to judge.
     return runs.assign(
         band=np.select([runs["ratio"] < GOOD, runs["ratio"] <= BAD], _BANDS[:2], _BANDS[2]),
         misleading=runs["tracking"] & ~runs["warned"] & (runs["coverage"] < FEW_INSIDE),
