@@ -70,6 +70,30 @@ def test_a_score_and_its_claim(tmp_path, example, recording, options, label, tar
     assert 1 / 3 < claim / error < 3
 
 
+@pytest.mark.parametrize(
+    ("example", "recording", "constants"),
+    [
+        ("pelts", "lynx_hare.csv", ["birth", "hunting", "death", "feeding"]),
+        ("dosing", "theophylline.csv", ["ka", "ke", "volume"]),
+    ],
+    ids=["pelts", "dosing"],
+)
+def test_the_constants_agree_with_least_squares(tmp_path, example, recording, constants):
+    output = run(example, f"everyday/{recording}", tmp_path / "run")
+    for name in constants:
+        value, std, reference, reference_std = numbers(output, f"{name}:")
+        assert abs(value - reference) < 2 * reference_std
+        assert 1 / 3 < std / reference_std < 3
+
+
+def test_the_silverbox_comes_near_the_fit_that_is_told_the_term(tmp_path):
+    output = run("silverbox", "everyday/SNLS80mV.mat", tmp_path / "run")
+    error, claim, linear, told = numbers(output, "Multisine")
+    assert error < min(1.2, 1.5 * told, linear / 5)
+    assert 1 / 3 < claim / error < 3
+    assert numbers(output, "Arrow")[0] < 3
+
+
 def test_the_filmed_pendulums_coefficients_are_those_that_its_script_finds():
     if not (DATA / "pendulum/0.csv").exists():
         pytest.skip("the recording is not part of the project")

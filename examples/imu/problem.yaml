@@ -15,5 +15,8 @@ sensors:
   acc_x: {response: {up_x: 9.81}}
   acc_y: {response: {up_y: 9.81}}
   acc_z: {response: {up_z: 9.81}}
-  mag_*: {reads: [field_x, field_y, field_z], shape: affine}
+  mag_*:
+    reads: [field_x, field_y, field_z]
+    shape: affine
+    delay: 0.007  # This instrument reports the field two samples late.
 first_guess: identity

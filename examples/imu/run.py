@@ -16,7 +16,6 @@ from scipy.spatial.transform import Rotation
 import obslearn
 
 SAMPLES_PER_ROW = 5
-MAGNETOMETER_LAG = 2  # Samples by which this instrument reports the field late.
 BLEND = 0.01  # Of each reading, in the baseline: a memory of about two seconds.
 COLUMNS = {"imu_gyr": "w", "imu_acc": "acc_", "imu_mag": "mag_"}
 
@@ -30,8 +29,6 @@ def read_trial(path: Path, rows: int | None) -> tuple[pd.DataFrame, np.ndarray]:
     except (OSError, KeyError, ValueError) as error:
         raise obslearn.InputError(f"{path} cannot be read: {error}") from error
     table = pd.DataFrame(signals, columns=[c + axis for c in COLUMNS.values() for axis in "xyz"])
-    magnetic = table.filter(like="mag_")
-    table[magnetic.columns] = magnetic.shift(-MAGNETOMETER_LAG)
     table.insert(0, "time", table.index / trial["sampling_rate"])
     table = table.groupby(table.index // SAMPLES_PER_ROW).mean()
     middles = slice(SAMPLES_PER_ROW // 2, None, SAMPLES_PER_ROW)

@@ -98,7 +98,7 @@ def test_a_sensor_against_its_guess_and_one_that_reads_more_than_is_stated():
 def test_the_simple_case_is_short_and_a_search_warns_of_symmetries():
     sensors, readings = {"b": {"response": {"flow": 1}}}, simulate()[1]
     run = obslearn.fit(problem(first_guess="identity", sensors=sensors), readings)
-    assert len(str(run).splitlines()) == 2 and run.summary["start"] == "first guess"
+    assert len(str(run).splitlines()) == 3 and run.summary["start"] == "first guess"
     searched = obslearn.fit(problem(), readings)
     assert searched.summary["start"] == "search" and "symmetry" in doubts(searched)
 

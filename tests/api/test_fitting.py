@@ -85,7 +85,8 @@ def test_the_report_is_self_contained_and_shows_names_as_text(faulty_run):
 
     Page().feed((faulty_run[1] / "report.html").read_text("utf-8"))
     assert not {"script", "i", "link"} & set(tags)
-    assert len(links) == 5 + 4 * 6 + 2  # Each sensor has forecasts, two of residuals, a response.
+    # A state is drawn whole and lately. A sensor has two forecasts, two of residuals, a response.
+    assert len(links) == 2 * 5 + 5 * 6 + 2
     assert all(link.startswith("data:image/svg+xml") for link in links)
     assert {*NAMES, "<i>"} <= set(texts)
     assert texts.index("The filter is tracking the data.") < texts.index("States")
@@ -167,7 +168,6 @@ def test_a_faulty_function_is_named_with_its_step(twin, step, message):
 def test_bad_arguments_are_refused(problem, twin):
     readings = twin[1]
     for call, message in [
-        (lambda: obslearn.fit(problem, readings[:20]), "at least 60 rows"),
         (lambda: obslearn.fit(problem, np.ones((100, 5))), "empty or constant"),
         (lambda: obslearn.fit(problem, np.tile(readings, (2, 1)).T), "transposed"),
         (lambda: obslearn.fit(problem, readings[None]), "expected shape"),

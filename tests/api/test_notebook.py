@@ -21,7 +21,7 @@ import obslearn
 
 def step(x):
     time.sleep(0.012)
-    return 0.9 * x
+    return np.sort(0.9 * x, axis=1)  # Which cannot be traced, so it is called at each step.
 
 problem = obslearn.Problem(
     step=step, names=["$^"], initial_mean=0, initial_std=1, noise_std=0.4, first_guess="identity",

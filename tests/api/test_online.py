@@ -165,3 +165,91 @@ def test_copies_and_a_new_process_go_on_as_the_original(build, tmp_path):
     )
     printed = subprocess.check_output([sys.executable, "-c", program], input=saved, timeout=300)
     assert ends == {printed.decode().strip()}
+
+
+def tank(x, pump, leak):
+    return pump - leak * x
+
+
+def filling(rows, seed, leak=0.3):
+    """A driven level, which one sensor reads as it is and one with a gain of 2."""
+    rng = stream(seed)
+    pump, level, kept = rng.uniform(0, 1, rows // 10).repeat(10), np.zeros(rows), np.exp(-leak)
+    for row in range(1, rows):
+        level[row] = kept * level[row - 1] + (1 - kept) / leak * pump[row - 1] + 0.05 * rng.normal()
+    readings = level[:, None] * [1, 2] + 0.1 * rng.normal(size=(rows, 2))
+    return pd.DataFrame({"pump": pump, "a": readings[:, 0], "b": readings[:, 1]})
+
+
+@pytest.fixture(scope="module")
+def driven():
+    problem = obslearn.Problem(
+        tendency=tank,
+        parameters={"leak": 0.5},
+        learn={"leak": [0, None]},
+        inputs=["pump"],
+        dt=1,
+        size=1,
+        initial_mean=0,
+        initial_std=0.2,
+        sensors={"a": {"response": {"x1": 1}, "limits": [0.4, None]}, "b": {"shape": "affine"}},
+    )
+    return problem, obslearn.fit(problem, filling(60, 0)).operator
+
+
+def fed(online, frame):
+    return [online.update(row) for row in frame.to_dict("records")]
+
+
+def test_an_operator_with_errors_gives_the_same_numbers(driven):
+    frame = filling(200, 1)
+    frame.loc[50:60, ["a", "b"]] = np.nan
+    assert_same(*driven, frame)
+
+
+def test_the_running_verdict_waits_for_rows_and_notices_a_change(driven):
+    online = obslearn.OnlineFilter(*driven)
+    assert online.tracking is None
+    fed(online, filling(300, 1)[:5])
+    assert online.tracking is None
+    fed(online, filling(300, 1)[5:])
+    assert online.tracking is True
+    fed(online, filling(300, 2, leak=0.1))
+    assert online.tracking is False
+    fed(online, filling(500, 3))
+    assert online.tracking is True
+
+
+def test_learning_online_ends_where_a_fit_of_all_rows_does(driven, tmp_path):
+    problem, first = driven
+    online, later = obslearn.OnlineFilter(problem, first, learn=True), filling(1000, 1)
+    fed(online, later)
+    online.operator.save(tmp_path / "operator.npz")
+    stored, whole = obslearn.load_operator(tmp_path / "operator.npz"), [filling(60, 0), later]
+    before, found, expected = (
+        obslearn.filter(problem, later[:1], operator).summary["parameters"]["leak"]
+        for operator in (first, stored, obslearn.fit(problem, whole).operator)
+    )
+    assert found["value"] == pytest.approx(expected["value"], abs=expected["std"] / 2)
+    assert found["std"] == pytest.approx(expected["std"], rel=0.3)
+    assert found["std"] < before["std"] / 2
+    assert np.diff(stored([[1.0], [2.0]])[:, 1]) == pytest.approx(2, abs=0.03)
+    assert stored.noise_std == pytest.approx([0.1, 0.1], rel=0.15)
+
+
+def test_a_learning_filter_keeps_its_size_and_survives_copies_and_refusals(driven):
+    online, frame = obslearn.OnlineFilter(*driven, learn=True), filling(900, 1)
+    fed(online, frame[:405])
+    saved = pickle.dumps(online)
+    twins = [copy.copy(online), copy.deepcopy(online), pickle.loads(saved)]
+    with pytest.raises(obslearn.InputError, match="is missing"):
+        online.update({"pump": np.nan, "a": 1, "b": 1})
+    assert len({fed(one, frame[405:])[-1].mean.item() for one in (online, *twins)}) == 1
+    assert len(pickle.dumps(online)) < 1.02 * len(saved)
+
+
+def test_learning_needs_the_errors_of_a_fit(build):
+    problem, operator = build(TIMED)
+    with pytest.raises(obslearn.InputError, match="Fit a few rows first"):
+        obslearn.OnlineFilter(problem, operator, learn=True)
+    assert obslearn.OnlineFilter(problem, operator).operator.noise_std.tolist() == [0.5, 0.5]

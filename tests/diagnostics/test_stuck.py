@@ -1,5 +1,7 @@
 """A sensor that repeats itself is stuck only if it should have moved."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -11,6 +13,7 @@ from obslearn.diagnostics.stuck import (
     stuck_readings,
     stuck_so_far,
 )
+from obslearn.model.sensors.noise import COUNTS, ReadingKinds
 from obslearn.support.streams import stream
 
 FROZEN = slice(1200, 1600)
@@ -55,10 +58,10 @@ def fine(seed):
 KINDS = {coarse: 0.4, swinging: 0.3, counts: 1.4, clipped: 0.05, fine: 0.05}
 
 
-def in_fit_and_filter(kind, rows):
+def in_fit_and_filter(kind, rows, kinds=None):
     noise_std = np.full(2, KINDS[kind])
     limits = repeat_limits(kind(0), (0,), noise_std)
-    return stuck_readings(rows), stuck_so_far(rows, (0,), limits, noise_std)
+    return stuck_readings(rows, (0,), kinds), stuck_so_far(rows, (0,), limits, noise_std, kinds)
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
@@ -73,7 +76,8 @@ def test_a_sound_sensor_is_never_stuck(kind, seed):
 def test_a_sensor_that_sticks_is_found(kind, seed):
     rows = kind(seed)
     rows[FROZEN, 0] = 2 if kind is counts else np.quantile(rows[:, 0], 0.3, method="lower")
-    with_hindsight, at_once = in_fit_and_filter(kind, rows)
+    kinds = replace(ReadingKinds.plain(2), powers=np.full(2, COUNTS * (kind is counts)))
+    with_hindsight, at_once = in_fit_and_filter(kind, rows, kinds)
     assert with_hindsight[FROZEN, 0].all() and with_hindsight.sum() < 430
     assert at_once[FROZEN.stop - 1, 0] and not (at_once & ~with_hindsight).any()
 
@@ -83,6 +87,22 @@ def test_a_sensor_that_falls_to_zero_is_not_taken_for_clipped(rows):
     readings = clipped(1)
     readings[rows, 0] = 0
     assert np.flatnonzero(stuck_readings(readings)[:, 0]).tolist() == list(range(2000)[rows])
+
+
+@pytest.mark.parametrize("sensors", [1, 2])
+@pytest.mark.parametrize(("shaking", "fading"), [(1.5, 1), (2.5, 1), (8, 1), (8, 15)])
+def test_a_converter_that_is_noisy_only_while_the_system_moves_is_not_stuck(
+    sensors, shaking, fading
+):
+    rest, steps = slice(600, 1100), np.arange(2000)[:, None]
+    moving = np.where(steps < rest.stop, np.exp(-(steps - rest.start).clip(0) / fading), 1)
+    signal = 500 + 40 * wandering(1, rest)[:, None] * [1, -1][:sensors]
+    signal -= signal[rest.start] % 1
+    noise = stream(2).standard_normal(signal.shape) * np.maximum(shaking * moving, 0.19)
+    rows, noise_std = np.round(signal + noise), np.full(sensors, shaking)
+    assert not stuck_readings(rows).any()
+    if shaking < 3 or fading > 1:  # Without hindsight, a sudden deep calm looks like a fault.
+        assert not stuck_so_far(rows, (0,), repeat_limits(rows, (0,), noise_std), noise_std).any()
 
 
 def test_a_slow_sensor_that_is_logged_with_fast_ones_keeps_a_limit():

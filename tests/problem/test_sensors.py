@@ -15,7 +15,7 @@ dynamics:
   noise_std: 0.1
 """
 MODEL = """\
-def step(x, slow=0.9, table=(1, 2)):
+def step(x, slow=0.9, label="a"):
     return slow * x
 
 def line(x, gain=1, offset=0):
@@ -89,7 +89,7 @@ def test_a_wrong_entry_is_named_with_its_line(operator, entry, message):
         ("{slow: [1, 2]}", "first value, 0.9, is outside"),
         ("[{slow: [1, 0]}]", "lowest value should come first"),
         ("{slow: 0.5}", r"\[lowest, highest\]"),
-        ("[table]", "only a single number"),
+        ("[label]", "only a number or a list"),
         ("true", "a list of names"),
     ],
 )

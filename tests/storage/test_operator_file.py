@@ -34,7 +34,7 @@ def changed(tmp_path, **changes):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format_version": 3}, "format version 3.*upgrade"),
+        ({"format_version": 4}, "format version 4.*upgrade"),
         ({"format_version": None}, "damaged.*format_version"),
         ({"sensor_noise_std": [1, -1, 1]}, "damaged.*noise"),
         ({"sensor_noise_std": [1, 1]}, "damaged.*shape"),

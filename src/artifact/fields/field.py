@@ -8,7 +8,8 @@ import numpy as np
 
 from artifact.oracle import Oracle
 from obslearn.api.problem import Problem
-from obslearn.model.state_space import COUNTS, Model, ReadingKinds
+from obslearn.model.sensors.noise import COUNTS, ReadingKinds
+from obslearn.model.state_space import Model
 from obslearn.model.system import System
 from obslearn.support.arrays import Array, EnsembleFunction
 from obslearn.support.streams import stream

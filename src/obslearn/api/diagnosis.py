@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from obslearn.diagnostics.assessment import Assessment
-from obslearn.diagnostics.causes.finding import Premises
+from obslearn.diagnostics.causes.finding import Finding, Premises
 from obslearn.diagnostics.causes.search import find_causes
 from obslearn.diagnostics.contradictions import (
     contradicted_bounds,
@@ -18,7 +18,7 @@ from obslearn.diagnostics.contradictions import (
 )
 from obslearn.diagnostics.openness import loose_responses, steady_inputs, unseen_components
 from obslearn.diagnostics.run import Run
-from obslearn.inference.records import Learned, Sensor
+from obslearn.inference.records import Improvement, Learned, Sensor
 from obslearn.problem.constants import parameters_of_system
 from obslearn.problem.definition import Definition
 from obslearn.report.advice import Adviser
@@ -32,6 +32,7 @@ from obslearn.report.doubts import (
     doubts_of_openness,
     doubts_of_state,
 )
+from obslearn.report.validation import doubts_of_validation, validation_entry
 from obslearn.support.arrays import Array
 from obslearn.support.errors import InputError
 from obslearn.support.paths import user_path
@@ -57,19 +58,36 @@ def diagnose(
     if learned:
         variables = (*problem.names, *inputs)
         doubts += doubts_of_fit(learned, sensors, variables, problem.guess is not None, remedy)
+    doubts += doubts_of_validation(assessment.validation)
     advice, is_pinned = [], None
-    if verdict:
+    if verdict or learned:
         premises = _premises(problem, observations, table, stated, run, learned)
+        known = [_finding(one, problem, learned) for one in learned.improvements] if learned else []
         adviser = Adviser(problem.keys, problem.names, table, premises.constants, bool(learned))
-        advice = list(map(adviser.entry, find_causes(run, verdict, premises)))
+        advice = list(map(adviser.entry, find_causes(run, verdict, premises, known)))
     if verdict and verdict.tracking:
         loose = loose_responses(run, learned.variants if learned else ())
         loose &= ~assessment.uninformative & ~assessment.dead
         doubts += doubts_of_openness(unseen_components(run), loose, problem.names, sensors, remedy)
-        doubts += [doubt_of_detail()] * isfinite(verdict.skill_far_ahead)
+        doubts += [doubt_of_detail(run.model.is_deterministic)] * isfinite(verdict.skill_far_ahead)
         is_pinned = not any(doubt["kind"] in OPEN for doubt in doubts)
     warned = bool(doubts or advice)
-    return {"pinned_down": is_pinned, "doubts": doubts, "advice": advice, "warned": warned}
+    found: dict[str, Any] = {"pinned_down": is_pinned, "doubts": doubts, "advice": advice}
+    if learned:
+        found["validation"] = validation_entry(assessment.validation, sensors, bool(learned.refit))
+    return found | {"warned": warned}
+
+
+def _finding(improvement: Improvement, problem: Definition, learned: Learned) -> Finding:
+    kind, places, gain = improvement.kind, improvement.places, improvement.gain
+    if kind == "lag":
+        return Finding(kind, places, gain=gain)
+    if kind != "varies":
+        return Finding(kind, gain=gain, names=tuple(problem.names[place] for place in places))
+    constants = [learned.model.constants[place] for place in places]
+    owners = tuple(one.sensor for one in constants[:1] if one.sensor is not None)
+    names = (one.name.partition("[")[0] for one in constants if one.sensor == constants[0].sensor)
+    return Finding(kind, owners, gain=gain, names=tuple(dict.fromkeys(names)))
 
 
 def _premises(
@@ -81,19 +99,27 @@ def _premises(
     learned: Learned | None,
 ) -> Premises:
     dynamics, spacing = problem.keys.dynamics, table.time and table.time.spacing
+    # Rows are dt apart in model time or, with a time_scale, as far as their times say.
+    clock_pace = spacing / dynamics.dt if spacing and dynamics.dt else None
+    if dynamics.time_scale:
+        clock_pace = 1.0 if dynamics.time_scale == 1 else None
+    taken = {c.name for c in run.model.constants if c.sensor is None and (learned or c.varies)}
     constants = {
         name: float(value)
         for name, value in parameters_of_system(run.model.system).items()
-        if isinstance(value, Real) and not isinstance(value, bool) and isfinite(value)
+        if isinstance(value, Real)
+        and not isinstance(value, bool)
+        and isfinite(value)
+        and name not in taken
     }
     is_free = np.array([bool(learned) and sensor.response is None for sensor in stated])
     return Premises(
         constants,
-        tuple(constant.name for constant in problem.constants if learned),
+        bool(learned),
         is_free & np.isfinite(run.model.sensor_noise_std),
-        problem.noise_known,
+        problem.system.noise_std if problem.noise_known else None,
         problem.first_guess(table.sensor_names) if learned else None,
-        spacing / dynamics.dt if spacing and dynamics.dt and not dynamics.time_scale else None,
+        clock_pace,
         partial(_unused_columns, problem, observations, table, not learned),
     )
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from obslearn.report.timeline import timeline
 from obslearn.storage.series_file import Series
+from obslearn.support.arrays import Array
 from obslearn.support.errors import InputError
 from obslearn.support.wording import quoted, suggestion
 from obslearn.tables.placed import PlacedTable
@@ -30,9 +31,13 @@ class _InlineFigure(Figure):
 
 
 def draw_states(
-    states: Series, table: PlacedTable, names: str | Sequence[str] | None, tracking: bool | None
+    states: Series,
+    table: PlacedTable,
+    names: str | Sequence[str] | None,
+    tracking: bool | None,
+    bounds: Array | None,
 ) -> Figure:
-    """One panel for each of the named components."""
+    """One panel for each of the named components. No band leaves the bounds, (2, size)."""
     chosen = [names] if isinstance(names, str) else list(() if names is None else names)
     for name in chosen:
         if name not in states.names:
@@ -60,6 +65,8 @@ def draw_states(
         mean, std = states.mean[:, place], states.std[:, place]
         low = np.minimum.reduceat(mean - 2 * std, points)
         high = np.maximum.reduceat(mean + 2 * std, points)
+        if bounds is not None:
+            low, high = low.clip(*bounds[:, place]), high.clip(*bounds[:, place])
         (line,) = axes.plot(times, broken(mean[points]), linewidth=0.9)
         axes.fill_between(
             times, broken(low), broken(high), color=line.get_color(), alpha=0.25, lw=0

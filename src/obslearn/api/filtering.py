@@ -7,25 +7,28 @@ from itertools import count
 import numpy as np
 
 from obslearn.api.diagnosis import diagnose
+from obslearn.api.learned_numbers import model_summary
 from obslearn.api.notebook import shown_in_notebook
 from obslearn.api.operator import Operator, calibration_of
 from obslearn.api.problem import Problem, definition_of
 from obslearn.api.result import Observations, Result
 from obslearn.api.settings import checked_members, checked_seed, checked_whole
-from obslearn.api.summary import run_summary, sensor_summary
+from obslearn.api.summary import run_summary
 from obslearn.diagnostics.assessment import assess
 from obslearn.diagnostics.run import Run
 from obslearn.diagnostics.stuck import stuck_so_far
-from obslearn.inference.confinement import track
+from obslearn.filters.restarts import estimate_with_restarts
 from obslearn.model.recording import Drive
 from obslearn.model.state_space import Model
 from obslearn.support.arrays import Array
 from obslearn.support.interrupts import plain_interrupts
 from obslearn.support.limits import check_memory
 from obslearn.support.threads import one_thread
+from obslearn.support.wording import counted, quoted
 from obslearn.support.workers import workers
 from obslearn.tables.columns.counts import check_counts
 from obslearn.tables.loading import place_tables
+from obslearn.tables.placed import PlacedTable
 
 _STEPS_PER_REPORT = 100  # Often enough for slow equations, at no cost that can be measured.
 
@@ -57,26 +60,45 @@ def filter(
     section, expected = definition.keys.observations, calibration.expected(definition)
     table = place_tables(observations, section, definition.driving, expected, ahead)
     check_counts(table, calibration.counts)
-    recording, noise_std = table.recording, calibration.usual_noise_std
+    recording = table.recording.within(calibration.limits_in(definition))
+    noise_std = calibration.usual_noise_std
     check_memory(size, len(noise_std), len(recording), ensemble_size, is_fit=False)
     stuck = stuck_so_far(
-        recording.readings, recording.starts, calibration.repeat_limits, noise_std, model.kinds
+        recording.exact_readings,
+        recording.starts,
+        calibration.repeat_limits,
+        noise_std,
+        model.kinds,
     )
     stuck &= np.isfinite(noise_std)
     recording.readings[stuck] = np.nan  # In place, since a copy would be as large as the table.
 
     at_home = jobs == 1 or len(recording.starts) == 1
     with one_thread(), workers(jobs), shown_in_notebook(progress) as shown:
-        followed = _reporting(model, len(recording), shown) if shown and at_home else model
-        estimates = track(followed, recording, ensemble_size, seed, smooth)
+
+        def report(done: int) -> None:
+            if shown:
+                shown(f"step {done:,} of {len(recording):,}")
+
+        on_step = report if shown and at_home else None
+        followed = _reporting(model, on_step) if on_step and not model.is_gaussian else model
+        estimates, restarts = estimate_with_restarts(
+            followed, recording, ensemble_size, seed, smooth, on_step
+        )
         run = Run(model, recording, estimates, ensemble_size, seed)
         assessment = assess(run, stuck)
         stated = calibration.stated(definition)
         diagnosis = diagnose(definition, observations, table, stated, run, assessment)
 
     settings = {"smooth": smooth, "ahead": ahead, "seed": seed, "members": ensemble_size}
-    summary = run_summary(definition, table, model, estimates, assessment, settings)
-    summary |= sensor_summary(definition, table, calibration, stated, model) | diagnosis
+    summary = run_summary(
+        definition, table, model, estimates, assessment, settings, calibration.duplicates
+    )
+    summary |= model_summary(definition, table, calibration, stated, model, recording, estimates)
+    summary |= diagnosis
+    if restarts:
+        summary["notes"].append(_note_on(restarts, table))
+        summary["warned"] = True
     if not definition.sensors.all_match(calibration.table.names):
         summary["notes"].append("The operator's sensors have no names, so `sensors` was not used.")
     if not calibration.tracking and summary["simulation"]:
@@ -86,16 +108,30 @@ def filter(
     elif not calibration.tracking:
         summary["tracking"] = False
         summary["reason"] = "The operator comes from a fit that was not tracking."
-    return Result(definition.names, table, estimates, summary)
+    summary["warned"] |= summary["tracking"] is False
+    return Result(definition.names, table, estimates, summary, model.system.bounds)
 
 
-def _reporting(model: Model, steps: int, progress: Callable[[str], None]) -> Model:
-    """The same model, with dynamics that tell how often they have been called."""
+def _note_on(restarts: list[int], table: PlacedTable) -> str:
+    steps = np.sort(table.steps)
+    step = steps[np.searchsorted(steps, restarts[:1]).clip(max=len(steps) - 1)]
+    (row,), (owner,) = table.row_numbers_of(step), table.recording_of(step)
+    place = f"row {row}" if row else "a row ahead"
+    place += f" of recording {quoted(table.labels[owner].name)}" if table.labels else ""
+    place += f", and {counted(len(restarts) - 1, 'time')} more" * (len(restarts) > 1)
+    return (
+        f"The state blew up at {place}. The filter then started afresh from the initial "
+        "distribution, so doubt the rows near there. state.bounds or more substeps may prevent it."
+    )
+
+
+def _reporting(model: Model, on_step: Callable[[int], None]) -> Model:
+    """For an ensemble: the same model, with dynamics that tell how often they have been called."""
     calls = count()
 
     def advance(ensemble: Array, *drive: Drive) -> Array:
         if (done := next(calls)) % _STEPS_PER_REPORT == 0:
-            progress(f"step {done:,} of {steps:,}")
+            on_step(done)
         return model.system.advance(ensemble, *drive)
 
     return replace(model, system=replace(model.system, advance=advance))

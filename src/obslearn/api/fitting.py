@@ -4,31 +4,36 @@ import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from obslearn.api.copies import without_copies, without_repeated_rows
 from obslearn.api.diagnosis import diagnose
+from obslearn.api.draws import draws_of
+from obslearn.api.learned_numbers import model_summary
 from obslearn.api.notebook import shown_in_notebook
-from obslearn.api.operator import Operator
+from obslearn.api.operator import Operator, calibration_of
 from obslearn.api.problem import Problem, definition_of
 from obslearn.api.result import Observations, Result
-from obslearn.api.settings import checked_members, checked_seed
-from obslearn.api.summary import learning_summary, run_summary, sensor_summary
+from obslearn.api.settings import checked_members, checked_seed, checked_whole
+from obslearn.api.summary import learning_summary, run_summary
 from obslearn.diagnostics.assessment import assess
 from obslearn.diagnostics.noise import usual_noise_std
 from obslearn.diagnostics.run import Run
 from obslearn.diagnostics.stuck import repeat_limits, stuck_readings
+from obslearn.diagnostics.validation import Validation
 from obslearn.filters.loop import Estimates
 from obslearn.filters.standard import default_members
 from obslearn.inference.confinement import track
 from obslearn.inference.em.settings import EmSettings
 from obslearn.inference.fit import Method, learn
 from obslearn.inference.records import Learned
-from obslearn.model.state_space import COUNTS
-from obslearn.problem.sensors import kinds_of
+from obslearn.model.dynamics.choice import described, scheme_code
+from obslearn.model.sensors.noise import COUNTS
+from obslearn.problem.sensors import kinds_of, limits_of
 from obslearn.storage import run_folder
-from obslearn.storage.calibration import Calibration
+from obslearn.storage.calibration import Calibration, without_equations
 from obslearn.support.errors import FunctionError, InputError
 from obslearn.support.interrupts import plain_interrupts
 from obslearn.support.limits import check_memory
@@ -38,6 +43,9 @@ from obslearn.support.workers import workers
 from obslearn.tables.columns.counts import check_counts
 from obslearn.tables.loading import place_tables
 from obslearn.tables.placed import PlacedTable
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _PROBE_STATES = 8  # Enough to notice a function that has changed since the fit.
 
@@ -52,10 +60,24 @@ class Fit(Result):
         estimates: Estimates,
         operator: Operator,
         summary: dict[str, Any],
+        inputs: tuple[str, ...],
+        validation: Validation | None,
     ) -> None:
-        super().__init__(operator.state_names, table, estimates, summary)
-        self._learned = learned
+        super().__init__(
+            operator.state_names, table, estimates, summary, learned.model.system.bounds
+        )
+        self._inputs, self._validation = inputs, validation
+        self._learned = replace(learned, refit=None)
         self.operator: Operator = operator
+
+    def draws(self, n: int = 1000, *, seed: int = 0) -> "pd.DataFrame":
+        """Values of the learned constants that the readings allow: one row for each of `n` draws.
+
+        Compute any quantity from the columns to see its error. A sensor's is `sensor.constant`.
+        """
+        count, seed = checked_whole(n, "n"), checked_seed(seed)
+        with one_thread():
+            return draws_of(self._learned, self._table.sensor_names, count, seed)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write a run folder: states.csv, operator.npz, summary.json and report.html."""
@@ -69,7 +91,15 @@ class Fit(Result):
     def _write_report(self, path: Path) -> None:
         from obslearn.report.page import render
 
-        page = render(self._names, self._table, self._learned, self._estimates, self.summary)
+        recording = self._table.recording.within(calibration_of(self.operator).limits)
+        page = render(
+            (*self._names, *self._inputs),
+            replace(self._table, recording=recording),
+            self._learned,
+            self._estimates,
+            self.summary,
+            self._validation,
+        )
         path.write_text(page, encoding="utf-8", errors="replace")
 
 
@@ -116,54 +146,64 @@ def fit_with(
     check_memory(size, readings.shape[1], len(readings), members, is_fit=True)
     stated = knowledge.sensors or definition.stated(table.sensor_names)
     check_counts(table, np.array([sensor.power == COUNTS for sensor in stated]))
-    stuck = stuck_readings(readings, starts, kinds_of(stated))
-    recording = table.recording.with_readings(np.where(stuck, np.nan, readings))
+    recording = table.recording.within(limits := limits_of(stated))
+    stuck = stuck_readings(recording.exact_readings, starts, kinds_of(stated))
+    recording = recording.with_readings(np.where(stuck, np.nan, recording.readings))
+    recording, notes = without_repeated_rows(recording)
+    distinct, on_copies = without_copies(recording, table)
+    definition.check_suits(method, len(distinct.starts))
     with one_thread(), workers(jobs), shown_in_notebook(progress) as shown:
         told = shown or (lambda _: None)
         try:
-            learned = learn(knowledge, recording, method, seed, asked and members, told, parts)
+            learned = learn(knowledge, distinct, method, seed, asked and members, told, parts)
         except FunctionError:
             raise
         except InputError as error:
             raise InputError(f"cannot fit {table.source}: {error}") from error
         told("estimating the states")
-        model = learned.model
+        model = replace(learned.model, constants=learned.model.constants or learned.constants)
+        learned = replace(learned, model=model)
         members = members if asked else default_members(size, model.locality is not None)
         estimates = track(model, recording, members, seed, smooth=True)
         given = np.array([sensor.response is not None for sensor in stated])
         run = Run(model, recording, estimates, members, seed)
-        assessment = assess(run, stuck, learned.numbers_fitted, given)
+        # A copy that is held out would be no test.
+        learned = replace(learned, refit=None) if len(distinct) < len(recording) else learned
+        assessment = assess(run, stuck, learned.numbers_fitted, given, learned.refit)
         diagnosis = diagnose(definition, observations, table, stated, run, assessment, learned)
     if learned.held_out and assessment.verdict and assessment.verdict.tracking:
         assessment = replace(assessment, verdict=learned.held_out)
 
     probed = np.linspace(0, len(estimates.mean) - 1, _PROBE_STATES).astype(int)
     variables = estimates.mean[probed]
+    are_read = model.reads_inputs or (model.correction and model.correction.reads.shape[1] > size)
     if model.reads_inputs and recording.inputs is not None:
         variables = np.hstack([variables, recording.inputs[probed]])
     noise_std = usual_noise_std(model.sensor_noise_std, model.kinds, estimates.forecast_mean)
     calibration = Calibration(
-        function=model.operator,
-        sensor_noise_std=model.sensor_noise_std,
-        repeat_limits=repeat_limits(recording.readings, starts, noise_std),
-        system_noise_std=model.system.noise_std,
+        fitted=without_equations(model),
+        repeat_limits=repeat_limits(recording.exact_readings, starts, noise_std),
         state_names=definition.names,
         table=table.expected(),
         dt=definition.keys.dynamics.dt,
         members=members,
-        tracking=bool(assessment.verdict and assessment.verdict.tracking),
+        tracking=assessment.verdict is None or bool(assessment.verdict.tracking),
         probe=np.ascontiguousarray(variables.T),
-        input_names=tuple(definition.driving.inputs) if model.reads_inputs else (),
-        reads=learned.reads,
-        constants=learned.constants,
-        kinds=model.kinds,
-        wander=model.wander,
-        uncertainty=model.uncertainty,
-        locality=model.locality,
-        unevenness=model.unevenness,
+        reads=learned.reads[:, : variables.shape[1]],
+        limits=limits,
+        scheme=scheme_code(model.system),
+        input_names=tuple(definition.driving.inputs) if are_read else (),
+        duplicates=learned.doubts.duplicates,
     )
     settings = {"method": method, "seed": seed, "members": members}
-    summary = run_summary(definition, table, model, estimates, assessment, settings)
-    summary |= sensor_summary(definition, table, calibration, stated, model)
+    summary = run_summary(
+        definition, table, model, estimates, assessment, settings, calibration.duplicates
+    )
+    summary |= model_summary(definition, table, calibration, stated, model, recording, estimates)
     summary |= learning_summary(table, learned, assessment) | diagnosis
-    return Fit(table, learned, estimates, Operator(calibration), summary)
+    summary["notes"] += [*notes, *on_copies, *filter(None, [described(model.system)])]
+    summary["warned"] |= summary["tracking"] is False
+    inputs = tuple(definition.driving.inputs)
+    return Fit(
+        table, learned, estimates, Operator(calibration), summary, inputs, assessment.validation
+    )

@@ -1,7 +1,9 @@
 """The learned map from states to readings."""
 
 import os
+from collections.abc import Mapping
 from itertools import compress
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +14,7 @@ from obslearn.storage.atomic import replacing
 from obslearn.storage.calibration import Calibration
 from obslearn.storage.operator_file import read_operator, write_operator
 from obslearn.storage.run_folder import OPERATOR
-from obslearn.support.arrays import Array, apply_to_rows
+from obslearn.support.arrays import Array
 from obslearn.support.errors import InputError
 from obslearn.support.paths import user_path
 from obslearn.support.wording import listed, quoted, suggestion
@@ -44,26 +46,45 @@ class Operator:
 
         They have no noise and no drift, and do not wrap around.
         """
-        calibration, size = self._calibration, len(self.state_names)
-        states, names = np.asarray(states, np.float64), calibration.input_names
+        model, size = self._calibration.fitted, len(self.state_names)
+        read = self._calibration.reads[:, size:].sum(axis=0)
+        rows, shape = self._variables(states, inputs, read, "the operator")
+        if not len(rows):
+            return np.empty((*shape, model.sensors))
+        return model.respond(rows[:, :size], rows[:, size:]).reshape(*shape, -1)
+
+    def correction(self, states: ArrayLike, **inputs: ArrayLike) -> Array:
+        """The term (..., size) that the fit added to the tendency, or to a step function's result.
+
+        It is 0 for the components that `correct` does not name, or that needed none.
+        """
+        correction, size = self._calibration.fitted.correction, len(self.state_names)
+        read = correction.reads[:, size:].any(axis=0) if correction else ()
+        rows, shape = self._variables(states, inputs, read, "the correction")
+        terms = np.zeros((len(rows), size))
+        if correction and len(rows):
+            terms[:, correction.components] = correction.at(rows)
+        return terms.reshape(*shape, size)
+
+    def _variables(
+        self, states: ArrayLike, inputs: Mapping[str, ArrayLike], read: Any, reader: str
+    ) -> tuple[Array, tuple[int, ...]]:
+        """Rows of components and inputs, and the shape that they came in. `read` marks inputs."""
+        size, names = len(self.state_names), self._calibration.input_names
+        states = np.asarray(states, np.float64)
         if states.shape[-1:] != (size,):
             raise InputError(f"expected states of shape (..., {size}), got {states.shape}.")
-        read = calibration.reads[:, size:].sum(axis=0)
         for name in inputs.keys() - names if names else ():
             raise InputError(f"there is no input {quoted(name)}. {suggestion(name, names)}")
         if absent := [name for name in compress(names, read) if name not in inputs]:
-            raise InputError(f"the operator reads {listed(absent)}: give {absent[0]}=... too.")
+            raise InputError(f"{reader} reads {listed(absent)}: give {absent[0]}=... too.")
         try:
             given = [np.asarray(inputs.get(name, 0), np.float64) for name in names]
             columns = np.broadcast_arrays(*np.moveaxis(states, -1, 0), *given)
         except (TypeError, ValueError):
             raise InputError("each input must be one number, or one for each state.") from None
         variables = np.stack(columns, axis=-1) if names else states
-        shape = (*variables.shape[:-1], len(self.sensor_names))
-        if not variables.size:
-            return np.empty(shape)
-        rows = variables.reshape(-1, variables.shape[-1])
-        return apply_to_rows(calibration.function, rows).reshape(shape)
+        return variables.reshape(-1, variables.shape[-1]), variables.shape[:-1]
 
     @property
     def sensor_names(self) -> tuple[str, ...]:
@@ -77,7 +98,7 @@ class Operator:
 
     @property
     def noise_std(self) -> Array:
-        """(sensors,): white and lasting noise together. A dead sensor's is infinite.
+        """(sensors,): white, lasting and shared noise together. A dead sensor's is infinite.
 
         For counts it multiplies the root of the reading, and for proportional noise the reading.
         """
@@ -86,7 +107,7 @@ class Operator:
     @property
     def system_noise_std(self) -> Array:
         """(size,): per dt, as it was given or estimated."""
-        return self._calibration.system_noise_std.copy()
+        return self._calibration.fitted.system.noise_std.copy()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an operator.npz."""

@@ -17,6 +17,7 @@ from obslearn.support.errors import InputError
 from obslearn.support.wording import listed
 
 _Matrix: TypeAlias = ArrayLike | sparray | spmatrix | str | os.PathLike[str]
+_Learned: TypeAlias = Sequence[float | None] | Mapping[str, Any] | None
 
 
 class Problem:
@@ -41,10 +42,13 @@ class Problem:
         inputs: Mapping[str, str | int] | Sequence[str] | None = None,
         interpolate: bool = False,
         time_scale: float | None = None,
-        learn: Mapping[str, Sequence[float | None] | None] | Sequence[str] | None = None,
+        learn: Mapping[str, _Learned] | Sequence[str] | None = None,
+        impulses: Mapping[str, str | int] | None = None,
+        correct: Mapping[str, Sequence[str] | None] | Sequence[str] | None = None,
         size: int | None = None,
         names: Sequence[str] | None = None,
-        initial_mean: ArrayLike | None = None,
+        initial_time: float | Literal["first_row"] | None = None,
+        initial_mean: ArrayLike | Sequence[float | str] | None = None,
         initial_std: ArrayLike | None = None,
         bounds: Mapping[str, Sequence[float | None]] | None = None,
         grid: int | Sequence[int] | None = None,
@@ -73,10 +77,13 @@ class Problem:
                 "interpolate": interpolate,
                 "time_scale": time_scale,
                 "learn": learn,
+                "impulses": impulses,
+                "correct": correct,
             },
             "state": {
                 "size": size,
                 "names": names,
+                "initial_time": initial_time,
                 "initial_mean": initial_mean,
                 "initial_std": initial_std,
                 "bounds": bounds,

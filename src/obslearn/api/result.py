@@ -54,8 +54,10 @@ class Result:
         table: PlacedTable,
         estimates: Estimates,
         summary: dict[str, Any],
+        bounds: Array | None = None,
     ) -> None:
         self._names, self._table, self._estimates = names, table, estimates
+        self._bounds = bounds
         self.log_likelihood: float = estimates.log_likelihood
         self.tracking: bool | None = summary["tracking"]
         """None if there are too few readings to tell, as in a simulation."""
@@ -113,7 +115,7 @@ class Result:
         """Draw these components, or else the first eight, with two standard deviations."""
         from obslearn.api.figure import draw_states
 
-        return draw_states(self._states, self._table, names, self.tracking)
+        return draw_states(self._states, self._table, names, self.tracking, self._bounds)
 
     @property
     def _states(self) -> Series:

@@ -12,12 +12,11 @@ from typing import Any
 import numpy as np
 
 from obslearn.cli.table_lines import column_lines, table_lines
-from obslearn.inference.starts.scaling import FEWEST_ROWS_TO_LEARN
 from obslearn.model.dynamics.by_scipy import step_by_scipy
 from obslearn.model.dynamics.compiled_step import LARGEST_TRACED
 from obslearn.model.dynamics.integrators import RungeKutta4
 from obslearn.model.recording import Recording
-from obslearn.model.state_space import COUNTS
+from obslearn.model.sensors.noise import COUNTS
 from obslearn.model.system import System
 from obslearn.model.user_function import UserFunction
 from obslearn.problem.definition import Definition, define
@@ -121,8 +120,6 @@ def _lines(problem: Definition | None, tables: Sequence[Path]) -> Iterator[str]:
     unused = [name for name in table.unused if name_key(name) != name_key(str(section.recording))]
     if unused and section.columns:
         yield f"Note: Left out, as observations.columns does not list them: {listed(unused)}."
-    if len(table.steps) < FEWEST_ROWS_TO_LEARN:
-        yield f"Note: A fit needs at least {FEWEST_ROWS_TO_LEARN} rows."
     if problem:
         problem.knowledge(table.sensor_names)
         stated = problem.stated(table.sensor_names)
@@ -164,7 +161,7 @@ def _trial(system: System, recording: Recording) -> str:
 
 def _free_run(system: System, recording: Recording) -> str:
     rng, end = stream(0, "probe"), monotonic() + _MOST_SECONDS
-    ensemble, steps = system.initial_ensemble(_MEMBERS, rng), 0
+    ensemble, steps = system.started(system.initial_ensemble(_MEMBERS, rng), recording), 0
     with np.errstate(all="ignore"):
         for steps, drive in enumerate(recording[:_MOST_STEPS].drives(), start=1):
             try:

@@ -11,12 +11,15 @@ from math import hypot, sqrt
 
 import numpy as np
 
+from obslearn.diagnostics.health import uncensored
 from obslearn.diagnostics.noise import drift_rates, lasting_noise, whole_noise_std
+from obslearn.diagnostics.run import at_mode
 from obslearn.diagnostics.verdict import ZIGZAG
 from obslearn.filters.loop import Estimates
-from obslearn.filters.standard import GATE, estimate, settled
+from obslearn.filters.standard import estimate, settled
 from obslearn.model.recording import Recording
-from obslearn.model.state_space import COUNTS, Model, ReadingKinds
+from obslearn.model.sensors.noise import COUNTS, GATE, ReadingKinds
+from obslearn.model.state_space import Model
 from obslearn.support.arrays import Array, Indices, Mask, wrapped
 from obslearn.support.errors import FunctionError
 
@@ -37,7 +40,7 @@ def contradicted_noise(
 ) -> tuple[Mask, Mask]:
     """Two of (sensors,): those that are noisier, and quieter, than `stated` (sensors,) says.
     It is NaN where nothing is stated."""
-    noisier, quieter = np.zeros((2, len(stated)), bool)
+    recording, (noisier, quieter) = uncensored(recording), np.zeros((2, len(stated)), bool)
     whole = whole_noise_std(model.sensor_noise_std, model.wander)
     tested = np.flatnonzero(np.isfinite(stated + whole))
     steps = _tested_steps(recording) if len(tested) else np.arange(0)
@@ -77,7 +80,7 @@ def contradicted_bounds(
     found, bounds = np.zeros((2, model.system.size), bool), model.system.bounds
     if bounds is None:
         return found
-    steps = _tested_steps(recording)
+    recording, steps = uncensored(recording), _tested_steps(recording)
     steps = steps[recording.ages[steps] > 0]
     errors = recording.readings[steps] - estimates.forecast_mean[steps]
     scaled = errors / estimates.forecast_std[steps]
@@ -134,6 +137,10 @@ def _is_beyond(model: Model, pulls: Array, stated: Array) -> bool:
     lasting = np.fmin(lasting, np.sqrt(np.maximum(stated**2 - white**2, 0)))
     plain = ~np.any(drift_rates(model.wander, sensors), axis=0) & np.isfinite(white)
     plain &= (model.kinds or ReadingKinds.plain(sensors)).powers == 0
+    if model.lags:  # Such a sensor does not yet show that the state is on the bound.
+        plain &= (model.lags.time_constants == 0) & (model.lags.dead_times == 0)
+    if model.shared_noise is not None:
+        white = np.hypot(white, np.linalg.norm(model.shared_noise, axis=0))
     for sensor in np.flatnonzero(plain):
         own, whole = (
             pulls[~np.isnan(pulls[:, sensor]), sensor],
@@ -171,7 +178,8 @@ def _doubtful_openings(
     system = model.system
     for span in recording.spans[:_MOST_OPENINGS]:
         opening = recording[span.start : min(span.start + _OPENING, span.stop)]
-        distance = np.abs(estimates.mean[span][:_OPENING] - system.initial_mean).max(axis=0)
+        start = system.started(system.initial_mean[:, None], opening)[:, 0]
+        distance = np.abs(estimates.mean[span][:_OPENING] - start).max(axis=0)
         leaves = (distance > _CHANCE * system.initial_std).any()
         if leaves and not np.isnan(opening.readings).all():
             yield opening, np.maximum(distance / 2, system.initial_std)
@@ -180,7 +188,7 @@ def _doubtful_openings(
 def _far_starts(model: Model, opening: Recording, wide: Array, members: int, seed: int) -> Mask:
     def run(rows: Recording, initial_std: Array, smooth: bool = False) -> Estimates:
         system = replace(model.system, initial_std=initial_std)
-        return estimate(replace(model, system=system), rows, members, seed, smooth)
+        return estimate(replace(at_mode(model), system=system), rows, members, seed, smooth)
 
     stated = model.system.initial_std
     expected = run(opening[:1].with_readings(np.nan * opening.readings[:1]), stated)

@@ -1,15 +1,17 @@
 """Finding the sensors and the readings that cannot be trusted."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from obslearn.diagnostics.noise import usual_noise_std, whole_noise_std
 from obslearn.filters.loop import Estimates
 from obslearn.model.recording import Recording
-from obslearn.model.state_space import COUNTS, Model, ReadingKinds
+from obslearn.model.sensors.noise import COUNTS, ReadingKinds
+from obslearn.model.state_space import Model
 from obslearn.support.arrays import Array, Mask, wrapped
 from obslearn.support.streams import stream
 
-_FEWEST_READINGS = 10  # Fewer give neither a spread nor a response.
 _LEAST_SHARE = 0.01  # Of a variance. A sensor that explains less adds next to nothing.
 _LOCAL_TERMS = 8  # Of a response on a grid, which reads few of the components.
 _SAMPLED_STEPS = 300  # Enough for a variance that is held against a hundredth of another.
@@ -20,12 +22,20 @@ def centre_and_spread(observations: Array) -> tuple[Array, Array]:
     centre, spread = np.zeros((2, observations.shape[1]))
     for sensor, column in enumerate(observations.T):
         values = column[np.isfinite(column)]
-        if len(values):
-            low, centre[sensor], high = np.quantile(values, [0.05, 0.5, 0.95])
-        if len(values) >= _FEWEST_READINGS and high > low:
+        if not len(values):
+            continue
+        low, centre[sensor], high = np.quantile(values, [0.05, 0.5, 0.95])
+        if high > low:
             usual = values[np.abs(values - centre[sensor]) <= 3 * (high - low)]
             centre[sensor], spread[sensor] = usual.mean(), usual.std()
     return centre, spread
+
+
+def uncensored(recording: Recording) -> Recording:
+    """Without the readings at a limit, whose distance from a forecast is not known."""
+    if recording.censored is None:
+        return recording
+    return replace(recording, readings=recording.exact_readings, censored=None)
 
 
 def standardised(observations: Array, centre: Array, spread: Array) -> Array:
@@ -42,7 +52,7 @@ def uninformative_sensors(
 
     `stated` (sensors,) marks those whose response was given, and so not fitted to the readings.
     """
-    readings, sensors = recording.readings, recording.readings.shape[1]
+    readings, sensors = recording.exact_readings, model.sensors
     kinds, uninformative = model.kinds or ReadingKinds.plain(sensors), np.zeros(sensors, bool)
     usable = np.isfinite(readings) & np.isfinite(estimates.forecast_std) & ~estimates.wild
     # What a response with this many numbers explains of pure noise, twice over.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from obslearn.model.state_space import ReadingKinds
+from obslearn.model.sensors.noise import ReadingKinds
 from obslearn.model.wander import Wander
 from obslearn.support.arrays import Array
 

@@ -20,9 +20,8 @@ def unseen_components(run: Run) -> Mask:
     steps = _sampled(run)
     mean, errors = run.estimates.mean[steps], np.median(run.estimates.std[steps], axis=0)
     system = run.model.system
-    unseen = (mean.var(axis=0) < _LEAST_SEEN * errors**2) & (
-        errors > _NARROWED * system.initial_std
-    )
+    is_wide = errors > _NARROWED * system.initial_std
+    unseen = (mean.var(axis=0) < _LEAST_SEEN * errors**2) & is_wide
     if system.bounds is not None:  # One that rests on a bound has no swings to show.
         unseen &= np.abs(np.median(mean, axis=0) - system.bounds).min(axis=0) > 2 * errors
     return np.asarray(unseen)
@@ -36,6 +35,8 @@ def loose_responses(run: Run, variants: Sequence[EnsembleFunction]) -> Mask:
     errors = np.zeros_like(variables)
     if variants and run.model.uncertainty:
         run.model.uncertainty.widen(variables, errors)
+    elif variants:  # The Gaussian filter's bars hold the errors of the fit.
+        errors = run.estimates.std[steps]
     if not (np.median(errors, axis=0) > _LOOSE / 2 * variables.std(axis=0)).any():
         return np.zeros(len(run.model.sensor_noise_std), bool)
     if run.model.reads_inputs and inputs is not None:

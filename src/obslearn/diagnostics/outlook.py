@@ -10,16 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from obslearn.diagnostics.noise import drift_rates
+from obslearn.diagnostics.far_forecasts import by_gaussian_filter, from_means
 from obslearn.diagnostics.references import autoregression_errors, persistence_errors, skill
 from obslearn.diagnostics.sample import Sample
-from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
-from obslearn.support.arrays import Array, Indices, Mask, with_inputs
+from obslearn.support.arrays import Array, Indices, Mask
 
 _SHORTEST, _LONGEST = 4, 256  # Rows ahead. A record that is forgotten sooner is not smooth.
 _FEWEST_STRETCHES = 8  # Of the horizon's length in a recording, or one of them would decide.
-_MOST_AT_ONCE = 16  # Forecasts under way. Those that start closer together err alike.
 _SMALL = 1.1  # In skill: a third of the error.
 _LEAST_GAIN = 0.1  # In skill over the last reading, with which equations that say nothing tie.
 
@@ -43,8 +41,11 @@ def outlook_of(
     readings, runs, times = sample.unwrapped()[:, counted], sample.runs, sample.times
     if not (horizon := _horizon(readings, runs, times)):
         return None
-    leads, near = (horizon // 4, horizon // 2, horizon), sample.estimates.forecast_mean
-    forecasts = far_forecasts(model, sample.recording, filtered_mean(), near, sample.rows, leads)
+    leads, run = (horizon // 4, horizon // 2, horizon), (model, sample.recording, sample.estimates)
+    if model.is_gaussian:
+        forecasts = by_gaussian_filter(*run, sample.rows, leads)
+    else:
+        forecasts = from_means(*run, filtered_mean(), sample.rows, leads)
     skills = []
     for lead, far in zip(leads, forecasts, strict=True):
         errors = sample.errors(far)[:, counted]
@@ -77,51 +78,3 @@ def _horizon(readings: Array, runs: Indices, times: Array) -> int:
     while 2 * lead <= longest and explained(lead) > half:
         lead *= 2
     return lead
-
-
-def far_forecasts(
-    model: Model,
-    recording: Recording,
-    filtered: Array,
-    near: Array,
-    rows: Indices,
-    leads: tuple[int, ...],
-) -> Array:
-    """(leads, rows, sensors): the readings at some of the steps `rows`, from the state so many of
-    them before. The others are NaN. The leads are powers of two, the longest last.
-
-    `filtered` (steps, size) must rest on no later reading. `near` (steps, sensors) holds the
-    one-step forecasts, which tell where a sensor has drifted to.
-    """
-    system, stride = model.system, max(leads[-1] // _MOST_AT_ONCE, 1)
-    ages, count = np.array(leads) // stride, leads[-1] // stride
-    drifts = np.any(drift_rates(model.wander, near.shape[1]), axis=0)
-    forecasts = np.full((len(leads), len(rows), near.shape[1]), np.nan)
-    for places in _unbroken(recording, rows):
-        first, last = rows[places[[0, -1]]].tolist()
-        turns = {step: turn for turn, step in enumerate(rows[places[::stride]].tolist())}
-        states, offsets = np.tile(filtered[first, :, None], count), np.zeros((len(drifts), count))
-        for step, drive in enumerate(recording[first : last + 1].drives(), first):
-            if step > first:
-                states = system.step(states, drive)
-                states = np.where(np.isfinite(states), states, system.initial_mean[:, None])
-                system.bounded(states)
-            if (turn := turns.get(step)) is None:
-                continue
-            due = (turn - ages) % count
-            read = np.column_stack([states[:, due], filtered[step]])
-            read = model.operator(
-                with_inputs(read, drive.after) if model.reads_inputs and drive else read
-            )
-            known = turn >= ages
-            forecasts[known, places[turn * stride]] = (read[:, :-1] + offsets[:, due]).T[known]
-            states[:, turn % count] = filtered[step]
-            offsets[:, turn % count] = drifts * (near[step] - read[:, -1])
-    return forecasts
-
-
-def _unbroken(recording: Recording, rows: Indices) -> list[Indices]:
-    """Places among the steps `rows`, cut at a recording's border and where many are skipped."""
-    owners, gaps = np.searchsorted(recording.starts, rows, "right"), np.diff(rows)
-    cuts = (np.diff(owners) > 0) | (gaps > _LONGEST * np.median(gaps))
-    return np.split(np.arange(len(rows)), np.flatnonzero(cuts) + 1)

@@ -13,7 +13,8 @@ from obslearn.diagnostics.verdict import Verdict, judge
 from obslearn.filters.loop import Estimates
 from obslearn.model.grid import Locality
 from obslearn.model.recording import Recording
-from obslearn.model.state_space import Model, ReadingKinds
+from obslearn.model.sensors.noise import ReadingKinds
+from obslearn.model.state_space import Model
 from obslearn.model.wander import Wander
 from obslearn.support.arrays import Array, Indices
 from obslearn.support.workers import mapped
@@ -37,7 +38,7 @@ def judge_regions(
     share = numbers_fitted / recording.readings.shape[1]
 
     def of(sensors: Indices) -> tuple[Recording, Estimates, int, float]:
-        own = recording.with_readings(recording.readings.take(sensors, axis=1))
+        own = recording.of_sensors(sensors)
         return own, forecasts(sensors), 0, share * len(sensors)
 
     regions = locality.regions(REGION)

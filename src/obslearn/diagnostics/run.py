@@ -1,12 +1,20 @@
 """A finished run of the filter, as the diagnostics see it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from obslearn.diagnostics.noise import lasting_noise
+from obslearn.filters.batch import Batch
+from obslearn.filters.divided_differences import Belief
 from obslearn.filters.loop import Estimates
 from obslearn.filters.standard import estimate
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
+from obslearn.model.wander import Wander
 from obslearn.support.arrays import Array
+
+_WIDENED = 2.0  # A smoothed state's spread, where a filter goes on from it.
 
 
 @dataclass(frozen=True)
@@ -22,4 +30,38 @@ class Run:
 
     def filtered_mean(self) -> Array:
         """(steps, size), from no later reading. The estimates may be smoothed, so it runs again."""
-        return estimate(self.model, self.recording, self.members, self.seed).mean
+        return estimate(at_mode(self.model), self.recording, self.members, self.seed).mean
+
+    def simulation(self) -> Array:
+        """(steps, sensors): the forecasts without the help of noise that lasts."""
+        wander = self.model.wander
+        if wander is None or (drifts := wander.memory == 1).all():
+            return self.estimates.forecast_mean
+        white = np.hypot(self.model.sensor_noise_std, lasting_noise(wander, self.model.sensors)[0])
+        kept = Wander(*(part[drifts] for part in vars(wander).values())) if drifts.any() else None
+        model = replace(at_mode(self.model), wander=kept, sensor_noise_std=white)
+        return estimate(model, self.recording, self.members, self.seed).forecast_mean
+
+
+def at_mode(model: Model) -> Model:
+    """For the same filter, but without the errors of the fit, which cost time and move no mean."""
+    return model if model.errors is None else replace(model, errors=model.errors[:0])
+
+
+def belief_before(
+    step: int, batch: Batch, model: Model, recording: Recording, estimates: Estimates
+) -> Belief:
+    """For a batch that sets out at this step: the start, or else the estimate of the step before.
+
+    Hidden states begin as they do in a new recording, but a drift has had time to grow.
+    """
+    belief, system, own = batch.start(), model.system, slice(model.system.size)
+    if step not in recording.starts:
+        start = system.started(system.initial_mean[:, None], recording[step : step + 1])
+        belief.mean[own] = estimates.mean[step - 1, :, None] - start  # The filter adds it back.
+        belief.root[own, own] = np.diag(_WIDENED * estimates.std[step - 1])[:, :, None]
+        if wander := model.wander:
+            places = system.size + np.arange(len(wander.memory))
+            grown = (wander.memory == 1) * wander.noise_std * step**0.5
+            belief.root[places, places] = np.hypot(belief.root[places, places], grown[:, None])
+    return belief

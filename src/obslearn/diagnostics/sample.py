@@ -10,9 +10,9 @@ import numpy as np
 from obslearn.diagnostics.health import centre_and_spread, deviance_gain, standardised
 from obslearn.diagnostics.references import autoregression_errors, persistence_errors, skill
 from obslearn.filters.loop import Estimates
-from obslearn.filters.standard import GATE, settled
+from obslearn.filters.standard import settled
 from obslearn.model.recording import Recording
-from obslearn.model.state_space import COUNTS, ReadingKinds
+from obslearn.model.sensors.noise import COUNTS, GATE, ReadingKinds
 from obslearn.support.arrays import Array, Indices, Mask, wrapped
 
 _JOLTED_SHARE = 0.003  # Some rows of a usual record. A filter that gets lost is off for longer.
@@ -48,7 +48,7 @@ class Sample:
         recording: Recording, estimates: Estimates, first_row: int, kinds: ReadingKinds | None
     ) -> "Sample | None":
         """Of the steps from `first_row`. None if too few readings vary."""
-        observations = recording.readings
+        observations = recording.exact_readings
         kinds = kinds or ReadingKinds.plain(observations.shape[1])
         centre, spread = centre_and_spread(observations)
         rows, runs = _judged_rows(recording, first_row)

@@ -3,7 +3,9 @@
 Most sensors never repeat a value for long, so a count settles it. But a coarse converter repeats
 while the system rests, counts sit at zero, and a clipped sensor stays at the end of its range. Such
 a sensor has no limit, and its long run is stuck only with evidence that it should have moved:
-its noise is larger than its resolution, or the other sensors move on as briskly as before.
+the other sensors move on as briskly as before, or its noise is larger than its resolution. If the
+others have gone quiet too, that must be several times so, right up to the run: a machine at rest
+may be far quieter than one that runs.
 A count of zero is never stuck, and readings that wrap around have no end of their range.
 """
 
@@ -11,7 +13,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from obslearn.model.state_space import COUNTS, ReadingKinds
+from obslearn.model.sensors.noise import COUNTS, ReadingKinds
 from obslearn.support.arrays import Array, Indices, Mask, wrapped
 from obslearn.support.compiled import kernel
 
@@ -26,12 +28,14 @@ _MOVE = 5.0  # In standard deviations: a change that noise all but never makes.
 _FEWEST_MOVES = 8  # Where this many are due, none happens by chance once in 3,000 times.
 _BRISK = 0.25  # Of their usual pace. A system that comes to rest falls far below it.
 _JUMP = 5.0  # In mean steps: a signal that runs into the end of its range is not that fast.
+_DIGITS = 3.0  # Noise of so many does not vanish because the system rests.
+_RECENT = 10  # Readings, which tell how noisy a sensor is just then.
 _BLOCK = 30  # Readings: enough for a rough noise level, and few enough to find a calm stretch.
 
 _KIND = ["counts", "period"]
-_RUN = ["value", "count", "entry", "stuck", "row", "others"]
+_RUN = ["value", "count", "entry", "jitter", "stuck", "row", "others", "changed"]
 _HABITS = ["lowest", "next_lowest", "highest", "next_highest", "low_visits", "high_visits"]
-_MOTION = ["resolution", "travel", "changes", "anchor", "moves"]
+_MOTION = ["resolution", "travel", "changes", "anchor", "moves", "recent"]
 _MEMORY = np.dtype([(name, np.float64) for name in (*_KIND, *_RUN, *_HABITS, *_MOTION)])
 
 
@@ -46,13 +50,18 @@ class StuckWatch:
         self, limits: Indices, noise_std: Array, kinds: ReadingKinds | None = None
     ) -> None:
         self._limits, self._noise_std = np.array(limits, np.int64), np.array(noise_std, np.float64)
-        self._memory, self._totals = np.zeros(len(limits), _MEMORY), np.zeros(2)
+        self._memory, self._totals = np.zeros(len(limits), _MEMORY), np.zeros(3)
         for name in ("lowest", "next_lowest", "resolution"):
             self._memory[name] = np.inf
         self._memory["highest"] = self._memory["next_highest"] = -np.inf
         if kinds:
             self._memory["counts"], self._memory["period"] = kinds.powers == COUNTS, kinds.periods
         self.cross_border()
+
+    def __copy__(self) -> "StuckWatch":
+        twin = object.__new__(StuckWatch)
+        vars(twin).update(vars(self), _memory=self._memory.copy(), _totals=self._totals.copy())
+        return twin
 
     def cross_border(self) -> None:
         """End every run, but keep what is known of the sensors' habits."""
@@ -113,7 +122,7 @@ def repeat_limits(readings: Array, starts: tuple[int, ...], noise_std: Array) ->
         if len(levels := np.unique(values)) < 2:
             continue
         at_end = (values == levels[0]) | (values == levels[-1])
-        is_coarse = noise_std[sensor] < np.diff(levels).min()
+        is_coarse = noise_std[sensor] < _DIGITS * np.diff(levels).min()
         piles_up = lengths[at_end].max() > 2 * lengths[~at_end].max(initial=1)
         if is_coarse or piles_up or at_end.mean() > 0.1 or _long_runs(column, starts):
             limits[sensor] = NO_LIMIT  # With a tenth of its runs there, the ends are clipped.
@@ -143,8 +152,12 @@ def _long_runs(column: Array, starts: tuple[int, ...]) -> list[Indices]:
 
 def _rough_noise(column: Array, starts: tuple[int, ...], period: float) -> float:
     """From second differences in the calmest stretches, where least of them is the signal's."""
-    column = column.copy()
+    column, levels = column.copy(), np.unique(column[~np.isnan(column)])
     for steps in _long_runs(column, starts):
+        after = np.abs(column[steps[-1] + 1 :][:_RECENT] - column[steps[-1]])
+        is_inside = levels[0] < column[steps[-1]] < levels[-1]
+        if is_inside and np.count_nonzero(after < 1.5 * np.diff(levels).min()) == _RECENT:
+            return 0.0  # It only flickered, so it can be quiet.
         column[steps] = np.nan
     bends = wrapped(np.diff(column[~np.isnan(column)], 2), period)
     if len(bends) < _BLOCK:
@@ -163,15 +176,17 @@ def _follow(
     learning: bool,
     stuck: Mask,
 ) -> None:
-    """`totals` counts the rows, and the moves of all sensors together."""
+    """`totals` counts the rows, and the moves and the changes of all sensors together."""
     for step in range(len(readings)):
         totals[0] += 1
         for sensor in range(len(limits)):
             value, own = readings[step, sensor], memory[sensor]
             if np.isnan(value):
                 continue
+            own["recent"] *= 1 - 1 / _RECENT
             if value != own["value"]:
                 totals[1] += _begin_run(own, value, noise_std[sensor], learning)
+                own["changed"] = totals[2] = totals[2] + 1
                 own["row"], own["others"] = totals[0], totals[1] - own["moves"]
             own["count"] += 1
             if own["counts"] and value == 0:
@@ -179,7 +194,11 @@ def _follow(
             if limits[sensor] < NO_LIMIT:
                 own["stuck"] = own["count"] >= limits[sensor]
             elif own["count"] >= SHORTEST_STUCK_RUN and not own["stuck"] and not _is_at_end(own):
-                is_noisy = noise_std[sensor] > own["resolution"]
+                others = (totals[2] - own["changed"]) / (totals[0] - own["row"])
+                noise = noise_std[sensor]
+                if others < _BRISK * max(len(limits) - 1, 1) and not own["counts"]:
+                    noise = min(noise, own["jitter"]) / _DIGITS
+                is_noisy = noise > own["resolution"]
                 own["stuck"] = is_noisy or _is_left_behind(own, totals)
             stuck[step, sensor] = own["stuck"] > 0
 
@@ -189,6 +208,8 @@ def _begin_run(own: np.void, value: float, noise_std: float, learning: bool) -> 
     """Note a sensor's new value. Returns 1 if it has moved, by more than noise or one digit."""
     own["entry"] = 0.0 if np.isnan(own["value"]) else _distance(own, value, own["value"])
     own["value"], own["count"], own["stuck"] = value, 0, 0
+    own["recent"] += own["entry"] / _RECENT
+    own["jitter"] = own["recent"] if own["entry"] else np.inf
     if learning:
         if own["entry"]:
             own["resolution"] = min(own["resolution"], own["entry"])

@@ -4,15 +4,17 @@ A filter that follows the state forecasts the readings better than their mean do
 as any forecast from past readings alone, and with errors no larger than it announces.
 Real sensors lag and real equations are slightly wrong, so on a smooth record a filter may fail
 that and still follow the state. It must then prove itself further ahead (see `outlook`).
+Equations without system noise do not try to follow the readings, and are judged as a simulation.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from math import log
+from math import exp, log
 
 import numpy as np
 
 from obslearn.diagnostics.outlook import outlook_of
+from obslearn.diagnostics.references import skill
 from obslearn.diagnostics.sample import Sample
 from obslearn.filters.loop import Estimates
 from obslearn.model.recording import Recording
@@ -20,7 +22,7 @@ from obslearn.model.state_space import Model
 from obslearn.support.arrays import Array
 from obslearn.support.errors import FunctionError
 
-FEWEST_ROWS = 30
+FEWEST_ROWS = 12
 """Fewer rows with readings allow no verdict: chance would hide any fault."""
 
 ZIGZAG = -0.25
@@ -36,8 +38,9 @@ _TIE = 0.01  # In skill. A learner should not settle for less than autoregressio
 _CLOSE = 0.7  # In skill: errors of half a sensor's spread.
 _CLEAR_FAR_SKILL = 0.3  # A quarter less error. Skills far ahead vary by a tenth from chance alone.
 _LEAST_RATIO, _MOST_RATIO = 0.1, 4.0  # Errors of a third of what is claimed, and of twice as much.
+_POOR, _GOOD = 0.5, 0.9  # Shares that a simulation explains, of what past readings do.
 
-_SOUND = "The forecasts are as good as the readings allow, and their errors as expected."
+_SOUND = "The forecasts are as good as the readings allow, and their errors {}."
 _HOLDS = "The equations forecast the readings well {} rows ahead, though not all their fine detail."
 
 
@@ -58,7 +61,8 @@ class Verdict:
     """Mean squared innovation over its predicted variance: 1 for a calibrated filter."""
     innovation_autocorrelation: float
     skill_far_ahead: float = np.nan
-    """Over a linear forecast, where those far ahead make up for a fault of the one-step ones."""
+    """Where those far ahead make up for a fault of the one-step ones: over a linear forecast or,
+    for a simulation, over the mean."""
 
     @property
     def is_beyond_doubt(self) -> bool:
@@ -74,12 +78,14 @@ def judge(
     numbers_fitted: float = 0,
     model: Model | None = None,
     filtered_mean: Callable[[], Array] | None = None,
+    simulation: Array | None = None,
 ) -> Verdict:
     """Judges the steps from `first_row`. The earlier ones only serve the climatology.
 
     Numbers that were fitted to these same rows flatter the forecasts, and the skills allow for that
     (Akaike). Without the `model`, every reading counts as Gaussian and no forecast is made far
-    ahead. If the estimates are smoothed, `filtered_mean` must give the filter's.
+    ahead. If the estimates are smoothed, `filtered_mean` must give the filter's. A `simulation`
+    (steps, sensors) is given for a model without system noise.
     """
     sample = Sample.of(recording, estimates, first_row, model.kinds if model else None)
     if sample is None:
@@ -95,9 +101,15 @@ def judge(
     counted = counted | sample.rare
     climatology, persistence, autoregression = skills[:, counted].mean(axis=1).tolist()
     ratio, lagged = float(np.nanmean(sample.innovations**2)), sample.autocorrelation()
-    near = Verdict(True, _SOUND, climatology, persistence, autoregression, ratio, lagged)
+    reason = _SOUND.format("as expected" if ratio > _LEAST_RATIO else "far smaller than expected")
+    near = Verdict(True, reason, climatology, persistence, autoregression, ratio, lagged)
     chance = np.count_nonzero(~np.isnan(sample.readings[:, counted])) ** -0.5
-    if not (fault := _fault(near, chance)):
+    fault = _fault(near, chance)
+    if simulation is not None:
+        skills = skill(sample.errors(simulation[sample.rows]), sample.readings)
+        flattery = numbers_fitted / np.count_nonzero(~np.isnan(sample.readings))
+        return _of_simulation(near, fault, float(skills[counted].mean()) - flattery, chance)
+    if not fault:
         return near
     lost = replace(near, tracking=False, reason=fault)
     if model is None or not _is_close(near):
@@ -114,6 +126,23 @@ def judge(
     if not ((ties and ratio > _LEAST_RATIO) or margin > _CLEAR_FAR_SKILL):
         return lost
     return replace(near, reason=_HOLDS.format(outlook.horizon), skill_far_ahead=margin)
+
+
+def _of_simulation(near: Verdict, fault: str, simulated: float, chance: float) -> Verdict:
+    """`simulated` is its skill over the mean. Its errors may last, but it must explain much of what
+    can be explained at all."""
+    own = near.skill_over_climatology
+    explained, explainable = (
+        1 - exp(-2 * one) for one in (simulated, max(own, own - near.skill_over_autoregression))
+    )
+    if not fault and (explained > _GOOD * explainable or simulated > own - _TIE):
+        return near
+    if near.innovation_ratio > _MOST_RATIO or own < _LEAST_SKILL_OVER_CLIMATOLOGY + 2 * chance:
+        return replace(near, tracking=False, reason=fault)
+    share = f"{min(max(explained, 0), 0.999):.1%} of the readings' variance"
+    if explained < _POOR * explainable:
+        return replace(near, tracking=False, reason=f"The simulation explains only {share}.")
+    return replace(near, reason=f"The simulation explains {share}.", skill_far_ahead=simulated)
 
 
 def _fault(scores: Verdict, chance: float) -> str:

@@ -1,16 +1,18 @@
 """The time loop that every filter runs: forecast, predict the readings, analyse, record."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from math import inf, sqrt
 
 import numpy as np
+from numpy.typing import NDArray
 
 from obslearn.filters.analysis import Analysis
 from obslearn.filters.bursts import Bursts
-from obslearn.filters.rescue import raise_alarm, rescue_noise_std
+from obslearn.filters.rescue import raise_alarm, rescue_share
 from obslearn.model.recording import Recording
-from obslearn.model.state_space import COUNTS, GAUSSIAN, Model, ReadingKinds
+from obslearn.model.sensors.noise import LOWEST, PERIOD, censored, gated, noise_variance
+from obslearn.model.state_space import Model
 from obslearn.model.system import LARGEST_VALUE, System, may_hold_strays
 from obslearn.support.arrays import Array, Mask, with_inputs
 from obslearn.support.compiled import kernel
@@ -34,6 +36,8 @@ class Estimates:
     effective_sizes: Array
     wild: Mask
     """The readings that lay beyond the gate, (steps, sensors)."""
+    deviations: Array = field(default_factory=lambda: np.zeros((0, 2, 0)))
+    """(recordings, 2, varying constants): each one's deviations, and its own values' errors."""
 
     @property
     def log_likelihood(self) -> float:
@@ -45,7 +49,7 @@ class Estimates:
         """End to end."""
         if len(parts) == 1:
             return parts[0]
-        names = [field.name for field in fields(Estimates)]
+        names = [one.name for one in fields(Estimates)]
         return Estimates(*(np.concatenate([getattr(part, n) for part in parts]) for n in names))
 
 
@@ -69,12 +73,14 @@ class Filter:
     ) -> None:
         initial_rng, noise_rng, analysis_rng = rng.spawn(3)
         self.model, self._extended = model, model.extended()
+        self._is_fresh = not isinstance(start, np.ndarray)
         if not isinstance(start, np.ndarray):
             start = self._extended.system.initial_ensemble(start, initial_rng)
         self.analysis, self.gate = analysis, float(gate)
-        self._kinds = (model.kinds or ReadingKinds.plain(len(model.sensor_noise_std))).table
+        self._kinds = model.kinds_table
         self.ensemble: Array = np.array(start, np.float64, order="C")
         self.steps_done, self._alarm = 0, 0.0
+        self._swing = np.zeros((2, len(start)))
         self._bursts = None
         if model.unevenness and model.unevenness.dilutes:
             self._bursts = Bursts(model.sensor_noise_std, model.unevenness.dilution)
@@ -105,7 +111,13 @@ class Filter:
         if observations.shape[1:] != noise_std.shape:
             raise ValueError(f"expected rows of {len(noise_std)}, got shape {observations.shape}")
         steps, sensors = observations.shape
-        ensemble, alarm = self.ensemble, self._alarm
+        ensemble, alarm, swing = self.ensemble, self._alarm, self._swing.copy()
+        if self._is_fresh and not self.steps_done:
+            ensemble = system.started(ensemble, recording)
+        sides = (
+            np.zeros((0, sensors), np.int8) if recording.censored is None else recording.censored
+        )
+        sides = np.require(sides, np.int8, ["C", "W"])
         states, readings = (
             np.empty((2, steps, self.model.system.size)),
             np.empty((2, steps, sensors)),
@@ -122,8 +134,9 @@ class Filter:
                 forecast = system.step(ensemble, drive)
                 quiet = system.bounded(forecast.copy()) if on_forecast else forecast
                 system_std = system.noise_std_over(drive)
-                if alarm:
-                    system_std = rescue_noise_std(alarm, system_std, system.initial_std)
+                if alarm and (share := rescue_share(alarm)):
+                    seen = np.sqrt(swing[1] / (self.steps_done + step))
+                    system_std = np.hypot(system_std, share * np.maximum(system.initial_std, seen))
                 _add_noise(forecast, system_std, noise)
                 if may_hold_strays(system.bounded(forecast), nearest_stray):
                     system.replace_strays(forecast)
@@ -137,6 +150,7 @@ class Filter:
                 present = _screen(
                     predicted,
                     observations,
+                    sides,
                     noise_std,
                     kinds,
                     gate,
@@ -149,7 +163,7 @@ class Filter:
                 if present < 0:
                     raise _operator_blow_up(operator)
                 if gate < inf:
-                    alarm = raise_alarm(alarm, observations, readings, uneven, step)
+                    alarm = raise_alarm(alarm, observations, sides, readings, uneven, step)
                 own = bursts.follow(observation, readings, step, gated_std) if bursts else 0.0
                 if present:
                     ensemble, log_likelihoods[step], effective_sizes[step] = analysis(
@@ -158,11 +172,13 @@ class Filter:
                 if bursts:  # The analysis has seen diluted readings.
                     log_likelihoods[step] = own
                 _record(system.bounded(ensemble), step, states)
+                if gate < inf:
+                    _follow_swing(states, step, self.steps_done + step + 1, swing)
                 if history is not None:
                     history += forecast, ensemble
         except FunctionError as error:
-            raise type(error)(f"at step {self.steps_done + step + 1}, {error}") from error
-        self.ensemble, self._alarm = ensemble, alarm
+            raise error.at_step(self.steps_done + step) from error
+        self.ensemble, self._alarm, self._swing = ensemble, alarm, swing
         self.steps_done += steps
         if recording.inputs is not None and steps:
             self.latest_inputs = recording.inputs[-1].tolist()
@@ -207,6 +223,15 @@ def _record(ensemble: Array, step: int, moments: Array) -> None:
 
 
 @kernel
+def _follow_swing(moments: Array, step: int, count: int, swing: Array) -> None:
+    """Keep the mean and the sum of squares of the estimates so far (Welford 1962)."""
+    for row in range(moments.shape[2]):
+        change = moments[0, step, row] - swing[0, row]
+        swing[0, row] += change / count
+        swing[1, row] += change * change * (1 - 1 / count)
+
+
+@kernel
 def _gather(predicted: Array, period: float) -> None:
     """Put the members' readings on one turn, unless they are spread all around it."""
     differences = predicted - predicted[0]
@@ -219,6 +244,7 @@ def _gather(predicted: Array, period: float) -> None:
 def _screen(
     predicted: Array,
     observations: Array,
+    sides: NDArray[np.int8],
     noise_std: Array,
     kinds: Array,
     gate: float,
@@ -233,31 +259,32 @@ def _screen(
     Returns the number of readings that are present, or -1 if the forecast is not finite.
     """
     for sensor in range(len(noise_std)):
-        if kinds[sensor, 2]:
-            _gather(predicted[sensor], kinds[sensor, 2])
+        if kinds[sensor, PERIOD]:
+            _gather(predicted[sensor], kinds[sensor, PERIOD])
     _record(predicted, step, readings)
     present = 0
     for sensor in range(len(noise_std)):
         forecast, spread = readings[0, step, sensor], readings[1, step, sensor]
         if not abs(forecast) < LARGEST_VALUE:
             return -1
-        power, floor, period = kinds[sensor, 0], kinds[sensor, 1], kinds[sensor, 2]
-        noise, slack = noise_std[sensor] ** 2, 0.0
-        if power == COUNTS:  # A few counts are never wild, however rare.
-            noise, slack = noise * (abs(forecast) + floor), noise**2
-        elif power != GAUSSIAN:
-            noise *= forecast**2 + spread**2 + floor
+        kind, period = kinds[sensor], kinds[sensor, PERIOD]
+        noise = noise_variance(kind, noise_std[sensor], forecast, spread**2)
         variance, reading = spread**2 + noise, observations[step, sensor]
         readings[1, step, sensor] = sqrt(variance)
         if period:  # The forecast is shown on the reading's turn, and the reading used on its own.
-            shown = kinds[sensor, 3] + period / 2 if np.isnan(reading) else reading
+            shown = kind[LOWEST] + period / 2 if np.isnan(reading) else reading
             turns = period * np.round((forecast - shown) / period)
             readings[0, step, sensor], reading = forecast - turns, reading + turns
         innovation = reading - forecast
         if abs(innovation) < LARGEST_VALUE and variance < inf:
-            excess = max((innovation / gate) ** 2 - variance - slack, 0.0)
-            observation[sensor], gated_std[sensor] = reading, sqrt(noise + excess)
-            wild[step, sensor] = excess > 0
+            width = variance
+            if len(sides) and sides[step, sensor]:
+                _, innovation, width = censored(sides[step, sensor], innovation, variance)
+                reading = forecast + innovation
+            elif gate < inf:
+                width = gated(kind, noise_std[sensor], innovation, variance)
+                wild[step, sensor] = width > variance
+            observation[sensor], gated_std[sensor] = reading, sqrt(noise + (width - variance))
             present += 1
         else:
             observation[sensor] = np.nan

@@ -1,20 +1,21 @@
 """The filter that a learned model is run with, during learning and after it."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 
-from obslearn.filters import smoother
+from obslearn.filters import gaussian, smoother
 from obslearn.filters.local_square_root import CentredDraws, LocalSquareRoot
 from obslearn.filters.loop import Estimates, Filter
 from obslearn.filters.square_root import StirredSquareRoot
 from obslearn.model.recording import Recording
+from obslearn.model.sensors.noise import GATE
 from obslearn.model.state_space import Model
 from obslearn.support.arrays import Array, Mask
 from obslearn.support.errors import FunctionError
 from obslearn.support.streams import stream
 from obslearn.support.workers import mapped
-
-GATE = 5.0
-"""A reading further than this many standard deviations from its forecast is wild."""
 
 LOCAL_MEMBERS = 64
 """On a grid. With locality they did as well as 600 without, on rings and planes."""
@@ -23,6 +24,7 @@ _MEMBERS_PER_COMPONENT = 4  # With fewer, chance correlations show in the smooth
 # Noise that lasts leaves a sensor little white noise to hide chance correlations. With four members
 # for each, 95% intervals on Lorenz-96 held the truth 87% of the time.
 _MEMBERS_PER_LASTING, _MOST_FOR_LASTING = 40, 400
+_STEPS_PER_PIECE = 1000  # Each costs little beside the steps, even of compiled equations.
 _LONGEST_SETTLING = 100  # Steps: several times what the benchmark cases need from a cold start.
 
 
@@ -65,17 +67,50 @@ def local_filter(model: Model, start: int | Array, rng: np.random.Generator) -> 
 
 
 def estimate(
-    model: Model, recording: Recording, members: int, seed: int, smooth: bool = False
+    model: Model,
+    recording: Recording,
+    members: int,
+    seed: int,
+    smooth: bool = False,
+    on_step: Callable[[int], None] | None = None,
 ) -> Estimates:
-    """Filter or smooth each unbroken run afresh, so that it gives what it would give alone."""
-    run, several = smoother.smooth if smooth else Filter.run, len(recording.starts) > 1
+    """Filter or smooth each unbroken run afresh, so that it gives what it would give alone.
+
+    The Gaussian filter tells `on_step` now and then how many steps lie behind it.
+    """
+    several, inputs = len(recording.starts) > 1, recording.input_count
+    lanes = gaussian.Lanes(model, inputs) if model.is_gaussian else None
+
+    def run(first: int, part: Recording) -> Estimates:
+        if lanes and on_step:
+            on_step(first)
+        if lanes and smooth:
+            return gaussian.smooth(lanes, part)
+        if lanes:
+            told = on_step and (lambda done: on_step(first + done))
+            return _in_pieces(gaussian.GaussianFilter(lanes), part, told)
+        running = standard_filter(model, members, seed)
+        return smoother.smooth(running, part) if smooth else running.run(part)
 
     def afresh(numbered: tuple[int, Recording]) -> Estimates:
         number, part = numbered
         try:
-            return run(standard_filter(model, members, seed), part)
+            return run(recording.starts[number - 1], part)
         except FunctionError as error:
-            place = f"in recording {number}, " if several else ""
-            raise type(error)(f"{place}{error}") from error
+            if not several:
+                raise
+            raise type(error)(f"in recording {number}, {error}") from error
 
     return Estimates.join(mapped(afresh, enumerate(recording.parts(), start=1)))
+
+
+def _in_pieces(
+    running: gaussian.GaussianFilter, recording: Recording, on_step: Callable[[int], None] | None
+) -> Estimates:
+    if on_step is None:
+        return running.run(recording)
+    pieces = []
+    for first in range(0, len(recording), _STEPS_PER_PIECE):
+        pieces.append(running.run(recording[first : first + _STEPS_PER_PIECE]))
+        on_step(running.steps_done)
+    return replace(Estimates.join(pieces), deviations=pieces[-1].deviations)

@@ -8,16 +8,15 @@ import numpy as np
 from obslearn.filters.standard import LOCAL_MEMBERS, default_members, fewest_members
 from obslearn.inference.em.candidates import Trainer
 from obslearn.inference.em.expectation import Sampler
-from obslearn.inference.em.plan import fit_em
 from obslearn.inference.em.settings import EmSettings
 from obslearn.inference.local.cutting import cut
 from obslearn.inference.local.plan import fit_on_grid
 from obslearn.inference.local.rounds import Rounds
 from obslearn.inference.local.shared import Trials
+from obslearn.inference.plan import fit_as_a_whole
 from obslearn.inference.published.akita_fit import check_supported, fit_akita
-from obslearn.inference.quiet import better_far_ahead, quiet_version
 from obslearn.inference.records import Knowledge, Learned, Progress
-from obslearn.inference.starts.scaling import framed
+from obslearn.inference.starts.scaling import duplicates_of, framed
 from obslearn.model.recording import Recording
 from obslearn.support.errors import InputError
 
@@ -42,11 +41,16 @@ def learn(
     if method == "akita":
         check_supported(knowledge, recording)
     size, guess = knowledge.system.size, knowledge.first_guess
-    in_units, (frame, recording) = recording, framed(knowledge, recording, seed)
+    duplicates = duplicates_of(recording.readings) if method == "em" else ()
+    if duplicates:
+        repeats = np.isin(np.arange(recording.readings.shape[1]), [one for one, _ in duplicates])
+        recording = recording.with_readings(np.where(repeats, np.nan, recording.readings))
+    frame, recording = framed(knowledge, recording, seed)
     whole = members or default_members(size)
 
     def as_a_whole() -> Learned:
-        return fit_em(Trainer(recording, Sampler(whole, seed, settings), progress), frame, guess)
+        trainer = Trainer(recording, Sampler(whole, seed, settings), progress)
+        return fit_as_a_whole(trainer, frame, knowledge)
 
     if method == "akita":
         learned = fit_akita(frame, recording, guess, whole, seed, progress)
@@ -62,9 +66,10 @@ def learn(
         learned = as_a_whole()
     present = np.mean(~np.isnan(recording.readings), axis=0)
     units = present @ np.log(np.where(frame.spread > 0, frame.spread, 1))
-    learned = replace(learned, history=tuple(float(score - units) for score in learned.history))
-    if quiet := quiet_version(knowledge, frame.climate, in_units, learned):
-        progress("trying the equations without noise")
-        rival = learn(quiet, in_units, method, seed, members, progress, settings)
-        return better_far_ahead(learned, rival, in_units, whole, seed)
-    return learned
+    scored = np.count_nonzero(frame.counted(recording))
+    return replace(
+        learned,
+        history=tuple(float(score - units) for score in learned.history),
+        log_posterior=learned.log_posterior and float(learned.log_posterior - scored * units),
+        doubts=replace(learned.doubts, duplicates=duplicates),
+    )

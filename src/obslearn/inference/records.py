@@ -1,6 +1,6 @@
 """What goes into learning, and what comes out."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
@@ -11,8 +11,10 @@ from scipy.sparse import csr_array
 
 from obslearn.diagnostics.verdict import Verdict
 from obslearn.model.grid import Grid
-from obslearn.model.recording import Drive
-from obslearn.model.state_space import GAUSSIAN, Model
+from obslearn.model.parameters import Constant
+from obslearn.model.recording import Drive, Recording
+from obslearn.model.sensors.noise import GAUSSIAN
+from obslearn.model.state_space import Model
 from obslearn.model.system import System
 from obslearn.model.user_function import UserFunction
 from obslearn.support.arrays import Array, EnsembleFunction, Indices, Mask
@@ -24,24 +26,6 @@ _FORETOLD = 0.3  # Of a spread: such an error leaves nine tenths of the variance
 _FAR_WIDER = 1.6  # From a typical run, learning reaches swings of up to about twice its size.
 
 Start: TypeAlias = Literal["first guess", "search", "free run"]
-
-
-@dataclass(frozen=True)
-class Constant:
-    """A parameter that is to be learned, or has been."""
-
-    name: str
-    value: float
-    low: float = -inf
-    high: float = inf
-    sensor: int | None = None
-    """Whose stated response it belongs to. None for the equations."""
-    std: float = 0.0
-
-
-def constants_of(constants: Iterable[Constant], sensor: int | None) -> dict[str, float]:
-    """The values of those of one sensor's response or, for None, of the equations."""
-    return {constant.name: constant.value for constant in constants if constant.sensor == sensor}
 
 
 @dataclass(frozen=True)
@@ -71,6 +55,13 @@ class Sensor:
     power: int = GAUSSIAN
     drift: bool = False
     period: float = 0.0
+    monotone: bool = False
+    lag: float | None = 0.0
+    """Its time constant, in units of dt. None if it is to be learned."""
+    delay: float | None = 0.0
+    """Its dead time, likewise."""
+    limits: tuple[float, float] = (-inf, inf)
+    """A reading at or beyond one says only that. The recording has them marked."""
 
 
 @dataclass(frozen=True)
@@ -88,6 +79,8 @@ class Knowledge:
     named: csr_array | None = None
     """(sensors, size): the components that give each sensor its place on the grid. If there are
     any, learning is local."""
+    corrected: tuple[tuple[int, tuple[int, ...] | None], ...] = ()
+    """The components that gain a learned term, each with the variables that it reads, if stated."""
 
 
 @dataclass(frozen=True)
@@ -113,6 +106,18 @@ class Climate:
         """Whether the start and the inputs alone tell the state at every step, or nearly."""
         scatter = np.sqrt(np.mean(self.paths.var(axis=1), axis=0))
         return self.noise_known and bool((scatter < _FORETOLD * self.std).all())
+
+    @cached_property
+    def changes(self) -> Array:
+        """(size,): of each component in a usual step."""
+        squares = np.diff(self.paths, axis=0, prepend=self.paths[:1]) ** 2
+        return np.asarray(np.sqrt(squares.mean(axis=(0, 1))))
+
+    @property
+    def rough_noise(self) -> Array:
+        """(size,): with less, a filter with a wrong model is lost; with more, the equations count
+        for nothing."""
+        return np.asarray(np.clip(self.changes / 2, self.std / 1000, self.std / 10))
 
     @property
     def sample(self) -> Array:
@@ -152,6 +157,22 @@ class Doubts:
     unread: tuple[tuple[int, int], ...] = ()
     """Sensors whose stated response or variables leave out one that they seem to depend on."""
     equivalents: tuple[Equivalent, ...] = ()
+    duplicates: tuple[tuple[int, int], ...] = ()
+    """Sensors that only repeat another, each with that one. They are not heeded."""
+    absorbed: tuple[int, ...] = ()
+    """The constants that a learned term of the equations could stand in for."""
+    rival: tuple[float, tuple[float, ...]] | None = None
+    """Another solution that is nearly as good: by how much it trails, and its constants."""
+
+
+@dataclass(frozen=True)
+class Improvement:
+    """A key that the user could set, and by how much the log-posterior then rises."""
+
+    kind: Literal["lag", "varies", "correct", "initial_time"]
+    places: tuple[int, ...]
+    """Of the sensors, the constants or the components."""
+    gain: float
 
 
 @dataclass(frozen=True)
@@ -175,3 +196,11 @@ class Learned:
     doubts: Doubts = Doubts()
     variants: tuple[EnsembleFunction, ...] = ()
     """Operators that each differ from the model's by a standard error in another direction."""
+    log_posterior: float | None = None
+    """The objective at the mode (see `objective`). A grid has none."""
+    draws: Callable[[int, np.random.Generator], Array] | None = None
+    """Gives so many draws of the constants, (count, constants). None leaves only their `std`."""
+    improvements: tuple[Improvement, ...] = ()
+    """The best first."""
+    refit: Callable[[Recording], Model] | None = None
+    """The same terms, learned from other rows of the same sensors. It is not kept with a fit."""

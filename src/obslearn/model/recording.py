@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from obslearn.support.arrays import Array, Indices
+from obslearn.support.arrays import Array, Indices, Mask
 
 
 class Drive(NamedTuple):
@@ -64,6 +64,16 @@ class Recording:
         return self.inputs is None and self.intervals is None
 
     @property
+    def is_read(self) -> Mask:
+        """(steps,): those with any reading."""
+        return np.asarray(~np.isnan(self.readings).all(axis=1))
+
+    @property
+    def input_count(self) -> int:
+        """The number of inputs."""
+        return 0 if self.inputs is None else self.inputs.shape[1]
+
+    @property
     def spans(self) -> list[slice]:
         """The steps of each unbroken run."""
         return [slice(first, end) for first, end in pairwise((*self.starts, len(self)))]
@@ -83,6 +93,31 @@ class Recording:
     def with_readings(self, readings: Array) -> "Recording":
         """The same times and inputs, with other readings (steps, sensors)."""
         return replace(self, readings=readings)
+
+    def of_sensors(self, sensors: Indices | Sequence[int]) -> "Recording":
+        """With only these columns of readings."""
+        censored = None if self.censored is None else self.censored.take(sensors, axis=1)
+        return replace(self, readings=self.readings.take(sensors, axis=1), censored=censored)
+
+    def within(self, limits: Array) -> "Recording":
+        """With each reading at or beyond the limits, (2, sensors), marked and put there."""
+        if not np.isfinite(limits).any():
+            return self
+        marks = np.zeros(self.readings.shape, np.int8) if self.censored is None else self.censored
+        below, above = (self.readings <= limits[0]) & (marks <= 0), self.readings >= limits[1]
+        above &= marks >= 0
+        readings = np.where(below, limits[0], np.where(above, limits[1], self.readings))
+        censored = np.where(below, -1, np.where(above, 1, marks)).astype(np.int8)
+        return replace(self, readings=readings, censored=censored)
+
+    @property
+    def exact_readings(self) -> Array:
+        """(steps, sensors): those at a limit are missing."""
+        return (
+            self.readings
+            if self.censored is None
+            else np.where(self.censored, np.nan, self.readings)
+        )
 
     def drives(self, earlier: Sequence[float] | None = None) -> Iterator[Drive | None]:
         """One for each step of an unbroken run, or None where the steps are alike.

@@ -5,39 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from obslearn.model.grid import Locality
+from obslearn.model.imperfections import Correction, Jumps, Pushes
+from obslearn.model.parameters import Constant
 from obslearn.model.recording import Recording
+from obslearn.model.sensors.lags import Lags
+from obslearn.model.sensors.noise import DILUTION, EVENT, UNEVENNESS, ReadingKinds
 from obslearn.model.system import System
 from obslearn.model.uncertainty import Uncertainty
 from obslearn.model.unevenness import Unevenness
 from obslearn.model.wander import Wander, Wandering
 from obslearn.support.arrays import Array, EnsembleFunction, apply_to_rows
 from obslearn.support.streams import stream
-
-GAUSSIAN, COUNTS, PROPORTIONAL = 0, 1, 2
-"""The power of a sensor's forecast that the variance of its noise grows with."""
-
-
-@dataclass(frozen=True)
-class ReadingKinds:
-    """How readings depart from a response plus noise of one size. All have shape (sensors,)."""
-
-    powers: Array
-    floors: Array
-    """The noise's variance is sensor_noise_std² (|forecast| ** power + floor)."""
-    periods: Array
-    """0 for readings that do not wrap around."""
-    lowest: Array
-    """Those that do lie between this and one period more."""
-
-    @staticmethod
-    def plain(sensors: int) -> "ReadingKinds":
-        """Gaussian noise, and no period."""
-        return ReadingKinds(*np.zeros((4, sensors)))
-
-    @property
-    def table(self) -> Array:
-        """(sensors, 4), for compiled code."""
-        return np.column_stack([self.powers, self.floors, self.periods, self.lowest])
 
 
 @dataclass(frozen=True)
@@ -54,6 +32,55 @@ class Model:
     uncertainty: Uncertainty | None = None
     locality: Locality | None = None
     unevenness: Unevenness | None = None
+    shared_noise: Array | None = None
+    """(sources, sensors): how much of each source of white noise reaches each sensor."""
+    lags: Lags | None = None
+    correction: Correction | None = None
+    pushes: Pushes | None = None
+    jumps: Jumps | None = None
+    constants: tuple[Constant, ...] = ()
+    """Those that were learned. The system and the operator already have their values."""
+    events: Array | float = 1.0
+    """What one count adds to a reading: 1, unless the readings are standardised."""
+    errors: Array | None = None
+    """(axes, numbers): one standard error along independent axes (see `posterior`)."""
+
+    @property
+    def sensors(self) -> int:
+        """Their number."""
+        return len(self.sensor_noise_std)
+
+    @property
+    def varying(self) -> int:
+        """The number of constants that each recording has its own value of."""
+        return sum(constant.varies for constant in self.constants)
+
+    @property
+    def is_gaussian(self) -> bool:
+        """Whether the Gaussian filter serves it. `uncertainty` gives an ensemble its error bars."""
+        has_errors = self.errors is not None and self.uncertainty is None
+        return has_errors or not self.suits_ensembles
+
+    @property
+    def is_deterministic(self) -> bool:
+        """Whether the start, the constants and the inputs fix the states."""
+        return not (self.system.noise_std.any() or self.pushes or self.jumps)
+
+    @property
+    def suits_ensembles(self) -> bool:
+        """Whether all its parts are known to the ensemble filters, and not only to `augmented`."""
+        parts = self.shared_noise, self.lags, self.correction, self.pushes, self.jumps
+        return all(part is None for part in parts) and not self.varying and self.system.has_spread
+
+    @property
+    def kinds_table(self) -> Array:
+        """(sensors, 8): see `sensors.noise`."""
+        table = (self.kinds or ReadingKinds.plain(self.sensors)).table
+        table[:, EVENT] = self.events
+        if self.unevenness:
+            table[:, DILUTION] = self.unevenness.dilution
+            table[:, UNEVENNESS] = self.unevenness.dilution * self.unevenness.factors
+        return table
 
     def extended(self) -> "Model":
         """The same model without `wander`: its hidden components have joined the state."""

@@ -38,11 +38,22 @@ class System:
     """(2, size): the lowest and highest value of each component, infinite where there is none."""
     memory: Array | None = None
     """The share of each component's noise that is left after dt, where that is not all of it."""
+    impulses: tuple[tuple[int, int], ...] = ()
+    """Components, each with the input that is added to it at that input's row."""
+    start_inputs: tuple[tuple[int, int], ...] = ()
+    """Components whose initial mean is 0 here, each with the input whose first value it is."""
+    start_constants: tuple[tuple[int, str], ...] = ()
+    """Components, each with the constant that is its initial mean."""
 
     @property
     def size(self) -> int:
         """The number of components."""
         return len(self.initial_mean)
+
+    @property
+    def has_spread(self) -> bool:
+        """Whether anything about its path is random."""
+        return bool(self.noise_std.any() or self.initial_std.any())
 
     @property
     def stray_distance(self) -> Array:
@@ -58,13 +69,31 @@ class System:
 
     def step(self, ensemble: Array, drive: Drive | None) -> Array:
         """The ensemble one step later, without noise."""
-        return self.advance(ensemble) if drive is None else self.advance(ensemble, drive)
+        if drive is None:
+            return self.advance(ensemble)
+        moved = self.advance(ensemble, drive) if drive.interval else ensemble.copy()
+        for component, place in self.impulses:
+            moved[component] += drive.after[place]
+        return moved
+
+    def started(self, ensemble: Array, recording: Recording) -> Array:
+        """An initial ensemble, moved to where this recording's inputs put the start."""
+        if not self.start_inputs or recording.inputs is None or not len(recording):
+            return ensemble
+        moved = ensemble.copy()
+        for component, place in self.start_inputs:
+            moved[component] += recording.inputs[0, place]
+        return moved
 
     def noise_std_over(self, drive: Drive | None) -> Array:
         """(size,): the noise of one step, whose variance grows with its length."""
         if drive is None:
             return self.noise_std
         return self.noise_std * noise_growth(drive.interval, self.memory)
+
+    def bounds_of(self, component: int) -> Array:
+        """Its lowest and its highest value."""
+        return np.array([-np.inf, np.inf]) if self.bounds is None else self.bounds[:, component]
 
     def bounded(self, ensemble: Array) -> Array:
         """Move the members of (..., size, members) inside the bounds, in place."""
@@ -101,7 +130,7 @@ class System:
     def free_run(self, ensemble: Array, recording: Recording, rng: np.random.Generator) -> Array:
         """Run through an unbroken recording with noise and no sensors: (steps, size, members)."""
         path = rng.standard_normal((len(recording), *ensemble.shape))
-        nearest_stray = self.stray_distance
+        nearest_stray, ensemble = self.stray_distance, self.started(ensemble, recording)
         for step, drive in enumerate(recording.drives()):
             try:
                 path[step] *= self.noise_std_over(drive)[:, None]

@@ -1,23 +1,25 @@
 """A checked problem: the system, the names of its components, the sensors and the first guess."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from math import prod
 from typing import Any
 
 from scipy.sparse import csr_array, eye_array
 
-from obslearn.inference.records import Constant, Knowledge, Sensor
+from obslearn.inference.records import Knowledge, Sensor
 from obslearn.model.dynamics.choice import with_scheme
 from obslearn.model.dynamics.integrators import WholeStep
 from obslearn.model.grid import Grid
 from obslearn.model.operators.affine import linear
 from obslearn.model.operators.sparse import SparseResponses
+from obslearn.model.parameters import Constant
 from obslearn.model.recording import Recording
 from obslearn.model.system import System
 from obslearn.model.user_function import UserFunction
 from obslearn.problem.constants import constants_to_learn, parameters_of_system
+from obslearn.problem.drives import corrected_components, input_columns, names_in_start
 from obslearn.problem.dynamics import define_system, kind_of_dynamics, probe, system_key
 from obslearn.problem.equations import with_clock, with_names_of_equations
 from obslearn.problem.grid import SMALL, check_size, grid_of, names_on_grid, placed, size_on_grid
@@ -25,7 +27,7 @@ from obslearn.problem.guess_matrix import FORMS, checked_matrix, is_matrix_file
 from obslearn.problem.schema import Keys
 from obslearn.problem.sensors import SensorEntries
 from obslearn.problem.user_code import Modules, check_members_apart, find_function, user_function
-from obslearn.problem.validation import Origin, validate
+from obslearn.problem.validation import Key, Origin, validate
 from obslearn.support.arrays import EnsembleFunction
 from obslearn.support.errors import InputError
 from obslearn.support.limits import MOST_SENSORS
@@ -47,6 +49,8 @@ class Definition:
     """Of the equations, to be learned."""
     sensors: SensorEntries
     grid: Grid | None = None
+    corrected: tuple[tuple[int, tuple[int, ...] | None], ...] = ()
+    """As in `Knowledge`."""
 
     @property
     def noise_known(self) -> bool:
@@ -57,11 +61,17 @@ class Definition:
     def driving(self) -> Driving:
         """What the dynamics ask of a table."""
         dynamics, advance = self.keys.dynamics, self.system.advance
+        inputs = input_columns(self.keys, self.names)
+        driving = Driving(
+            inputs,
+            dynamics.interpolate,
+            impulses=frozenset(list(inputs)[place] for _, place in self.system.impulses),
+            initial_time=self.keys.state.initial_time,
+        )
         if not (dynamics.time_scale and dynamics.dt):
-            return Driving(dynamics.inputs, dynamics.interpolate)
+            return driving
         any_interval = not isinstance(advance, WholeStep) or advance.dt is not None
-        step = dynamics.dt / dynamics.time_scale
-        return Driving(dynamics.inputs, dynamics.interpolate, step, any_interval)
+        return replace(driving, step=dynamics.dt / dynamics.time_scale, any_interval=any_interval)
 
     def with_scheme(self, recording: Recording | None = None) -> "Definition":
         """With steps that suit these times and inputs, if the problem leaves them open."""
@@ -70,9 +80,58 @@ class Definition:
     def knowledge(self, sensors: tuple[str, ...], may_be_local: bool = True) -> Knowledge:
         """What a learner is told of a table with these sensors."""
         stated, constants = self.sensors.of_table(sensors, probe(self.system))
-        guess = self.first_guess(sensors)
-        told = Knowledge(self.system, guess, self.noise_known, stated, self.constants + constants)
-        return placed(told, self.grid if may_be_local else None, sensors, self.keys, self.origin)
+        told = Knowledge(
+            self.system,
+            self.first_guess(sensors),
+            self.noise_known,
+            stated,
+            self.constants + constants,
+            corrected=self.corrected,
+        )
+        told = placed(told, self.grid if may_be_local else None, sensors, self.keys, self.origin)
+        for key, what in self._beyond_ensembles() if told.grid else ():
+            cause = f"{what} is not supported on a grid of more than {SMALL} components."
+            raise self.origin.error(key, cause)
+        return told
+
+    def check_suits(self, method: str, recordings: int) -> None:
+        """Refuse the keys that this method of fitting, or so few recordings, cannot serve."""
+        if method == "akita":
+            others: list[tuple[Key, Any]] = [
+                (("dynamics", "impulses"), self.keys.dynamics.impulses or None),
+                (("state", "initial_time"), self.keys.state.initial_time),
+            ]
+            given = [(key, "this key") for key, value in others if value is not None]
+            for key, what in (*self._beyond_ensembles(), *given):
+                raise self.origin.error(key, f"the method akita does not support {what}; use em.")
+        for key in self._varying() if recordings < 2 else ():
+            raise self.origin.error(
+                key,
+                "it needs several recordings, and there is one. Name the column that tells them "
+                "apart in observations.recording, give several tables, or leave this key out.",
+            )
+
+    def _varying(self) -> Iterator[Key]:
+        homes: dict[Key, Any] = {("dynamics",): self.keys.dynamics.learn}
+        homes |= {("sensors", name): entry.learn or {} for name, entry in self.keys.sensors.items()}
+        for home, learn in homes.items():
+            yield from ((*home, "learn", name, "varies") for name in learn if learn[name].varies)
+
+    def _beyond_ensembles(self) -> Iterator[tuple[Key, str]]:
+        """The keys that only the Gaussian filter serves, each with words for it."""
+        yield from ((key, "a constant that varies") for key in self._varying())
+        if self.corrected:
+            yield ("dynamics", "correct"), "a learned term"
+        if names_in_start(self.keys):
+            yield ("state", "initial_mean"), "a name in place of a number"
+        if not (self.system.initial_std.any() or self.system.noise_std.any()):
+            yield ("state", "initial_std"), "a state with no spread at all"
+        for pattern, entry in self.keys.sensors.items():
+            for key in ("lag", "delay"):
+                if getattr(entry, key):
+                    yield ("sensors", pattern, key), f"a {key}"
+            if entry.shape == "monotone":
+                yield ("sensors", pattern, "shape"), "monotone"
 
     def stated(self, sensors: tuple[str, ...]) -> tuple[Sensor, ...]:
         """What is stated of each of these sensors, be it nothing."""
@@ -113,7 +172,8 @@ def define(raw: Mapping[str, Any], origin: Origin) -> Definition:
     key = ("dynamics", "learn")
     constants = constants_to_learn(keys.dynamics.learn, parameters_of_system(system), key, origin)
     sensors = SensorEntries.checked(keys, names, origin, modules, parameters_of_system(system))
-    return Definition(keys, origin, names, system, guess, constants, sensors, grid)
+    corrected = corrected_components(keys, names, origin)
+    return Definition(keys, origin, names, system, guess, constants, sensors, grid, corrected)
 
 
 def _names(keys: Keys, origin: Origin) -> tuple[str, ...]:

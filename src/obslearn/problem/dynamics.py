@@ -12,6 +12,8 @@ from obslearn.model.dynamics.lorenz63 import Lorenz63
 from obslearn.model.dynamics.lorenz96 import Lorenz96
 from obslearn.model.system import System
 from obslearn.model.user_function import UserFunction
+from obslearn.problem.constants import parameters_of_system
+from obslearn.problem.drives import impulses_of, names_in_start, with_initial_mean
 from obslearn.problem.equations import TIME, formula_of, read_elsewhere, time_scale_of
 from obslearn.problem.importers.scipy_form import RowByRow
 from obslearn.problem.schema import Keys
@@ -42,7 +44,9 @@ def system_key(name: str) -> str:
 def probe(system: System) -> Array:
     """States (size, members) to try functions on; never square, so that a transpose shows."""
     count = system.size + 3 if system.size <= _PROBED else _PROBED
-    return system.initial_ensemble(count, stream(0, "probe"))
+    stand_in = 0.1 * np.where(system.initial_mean == 0, 1, np.abs(system.initial_mean))
+    spread = np.where(system.initial_std > 0, system.initial_std, stand_in)
+    return replace(system, initial_std=spread).initial_ensemble(count, stream(0, "probe"))
 
 
 def kind_of_dynamics(keys: Keys, origin: Origin) -> str:
@@ -81,7 +85,7 @@ def define_system(
         ("state", "initial_mean"): keys.state.initial_mean,
         ("state", "initial_std"): keys.state.initial_std,
     }
-    changes: dict[str, Any] = {"bounds": bounds}
+    changes: dict[str, Any] = {"bounds": bounds, "impulses": impulses_of(keys, names, origin)}
     layers = len(names) // prod(keys.state.grid or ())
     for key, numbers in given.items():
         if numbers is not None and len(numbers) not in (1, layers, len(names)):
@@ -89,10 +93,12 @@ def define_system(
             expected += f" or {layers} fields" * (1 < layers < len(names))
             raise origin.error(key, f"expected {expected}; found {len(numbers)}.")
         if numbers is not None:
-            changes[key[1]] = np.repeat(numbers, len(names) // len(numbers))
+            kind_of_entry = object if key[1] == "initial_mean" else float
+            changes[key[1]] = np.array(numbers, kind_of_entry).repeat(len(names) // len(numbers))
+    if "initial_mean" in changes:
+        parameters = keys.dynamics.parameters | parameters_of_system(system)
+        system = with_initial_mean(system, changes.pop("initial_mean"), parameters, keys, origin)
     system = replace(system, **changes)
-    if not system.initial_std.any() and not system.noise_std.any():
-        raise origin.error(("state", "initial_std"), "must be above 0, unless noise_std is.")
     _check_start_is_in_bounds(system, names, origin)
     if isinstance(system.advance, RungeKutta4 | WholeStep) and kind in ("tendency", "step"):
         ones = [1.0] * len(keys.dynamics.inputs)
@@ -123,6 +129,7 @@ def _check_start_is_in_bounds(system: System, names: tuple[str, ...], origin: Or
     outside = np.abs(
         system.bounded(system.initial_mean[:, None].copy())[:, 0] - system.initial_mean
     )
+    outside[[component for component, _ in system.start_inputs]] = 0
     for component in np.flatnonzero(outside > 2 * system.initial_std):
         cause = f"its initial_mean, {system.initial_mean[component]:g}, lies outside them."
         raise origin.error(("state", "bounds", names[component]), cause)
@@ -198,6 +205,8 @@ def _built_in_system(keys: Keys, size: int, origin: Origin) -> System:
     settings: dict[str, Any] = {"dt": dynamics.dt, "substeps": dynamics.substeps}
     for parameter, value in checked_parameters(dynamics.parameters, ("dynamics",), origin).items():
         key = ("dynamics", "parameters", parameter)
+        if parameter not in known and parameter in names_in_start(keys):
+            continue
         if parameter not in known:
             raise origin.error(key, f"{name} has no such parameter. {suggestion(parameter, known)}")
         try:

@@ -32,6 +32,7 @@ from obslearn.support.wording import listed, quoted, suggestion
 def checked_entry(
     keys: Keys,
     pattern: str,
+    components: tuple[str, ...],
     variables: Mapping[str, int],
     origin: Origin,
     modules: Modules,
@@ -54,7 +55,6 @@ def checked_entry(
         if len(gains) > MOST_COMPONENTS:
             entry["response"] = SparseGains(np.flatnonzero(gains), gains[gains != 0], len(gains))
     elif is_text(response):
-        components = [*variables][: len(variables) - len(keys.dynamics.inputs)]
         entry["response"] = formula_of({key: response}, components, keys, origin), quoted(response)
     elif callable(response) or isinstance(response, str):
         with origin.blaming(key):

@@ -7,10 +7,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from obslearn.inference.records import Constant, Sensor
-from obslearn.model.state_space import COUNTS, GAUSSIAN, PROPORTIONAL, ReadingKinds
+from obslearn.inference.records import Sensor
+from obslearn.model.parameters import Constant
+from obslearn.model.sensors.noise import COUNTS, GAUSSIAN, PROPORTIONAL, ReadingKinds
 from obslearn.model.user_function import UserFunction
 from obslearn.problem.constants import constants_to_learn, parameters_of
+from obslearn.problem.drives import input_columns
 from obslearn.problem.responses import check_response, checked_entry
 from obslearn.problem.schema import Keys
 from obslearn.problem.user_code import Modules, argument_names, user_function
@@ -34,6 +36,7 @@ class SensorEntries:
     components: tuple[str, ...]
     inputs: tuple[str, ...]
     origin: Origin
+    dt: float
     of_equations: Mapping[str, Any]
     """The constants that a response may share."""
 
@@ -46,17 +49,18 @@ class SensorEntries:
         of_equations: Mapping[str, Any],
     ) -> "SensorEntries":
         """With the functions found, and all checks that need no table."""
-        inputs = tuple(keys.dynamics.inputs)
+        inputs = tuple(input_columns(keys, components))
         for name in inputs if keys.sensors else ():
             if name in components:
                 cause = "a component has this name too, so sensors cannot tell them apart."
                 raise origin.error(("dynamics", "inputs", name), cause)
         variables = {name: place for place, name in enumerate(components + inputs)}
         entries = {
-            pattern: checked_entry(keys, pattern, variables, origin, modules)
+            pattern: checked_entry(keys, pattern, components, variables, origin, modules)
             for pattern in keys.sensors
         }
-        return SensorEntries(entries, components, inputs, origin, of_equations)
+        dt = keys.dynamics.dt or 1.0
+        return SensorEntries(entries, components, inputs, origin, dt, of_equations)
 
     @property
     def named(self) -> tuple[str, ...]:
@@ -136,6 +140,9 @@ class SensorEntries:
                 f"readings that wrap around need `noise: gaussian`, not {quoted(entry['noise'])}."
             )
             raise self.origin.error(place["period"], cause)
+        if "period" in entry and np.isfinite(entry.get("limits", np.inf)).any():
+            raise self.origin.error(place["limits"], "readings that wrap around have no limits.")
+        lag, delay = (entry.get(key, 0.0) for key in ("lag", "delay"))
         sensor = Sensor(
             reads=entry.get("reads"),
             affine=entry.get("shape") == "affine",
@@ -144,6 +151,10 @@ class SensorEntries:
             power=power,
             drift=entry.get("drift", False),
             period=entry.get("period", 0.0),
+            monotone=entry.get("shape") == "monotone",
+            lag=None if lag is True else lag / self.dt,
+            delay=None if delay is True else delay / self.dt,
+            limits=entry.get("limits", Sensor.limits),
         )
         return sensor, constants
 
@@ -155,6 +166,11 @@ def kinds_of(sensors: Sequence[Sensor]) -> ReadingKinds | None:
     ).T.copy()
     plain = ReadingKinds.plain(len(sensors))
     return replace(plain, powers=powers, periods=periods) if (powers + periods).any() else None
+
+
+def limits_of(sensors: Sequence[Sensor]) -> Array:
+    """(2, sensors): the lowest and the highest reading of each, infinite where there is none."""
+    return np.array([sensor.limits for sensor in sensors], float).T.copy()
 
 
 def _is_pattern(name: str) -> bool:

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 from pydantic import ValidationError
 
-from obslearn.problem.schema import SECTIONS, Keys, SensorSection
+from obslearn.problem.schema import SECTIONS, ConstantSection, Keys, PriorSection, SensorSection
 from obslearn.support.errors import InputError
 from obslearn.support.paths import descriptor_of
 from obslearn.support.wording import quoted, suggestion
@@ -108,6 +108,11 @@ def _cause(fault: Mapping[str, Any]) -> str:
 
 def _right_key(key: Key) -> str:
     wrong = str(key[-1])
+    if "learn" in key[1:-2]:
+        own = PriorSection if key[-2] == "prior" else ConstantSection
+        if wrong in PriorSection.model_fields:
+            return "It belongs in a prior, such as `prior: {median: 1, factor: 2}`."
+        return suggestion(wrong, own.model_fields)
     here = list((SECTIONS.get(str(key[0]), SensorSection) if len(key) > 1 else Keys).model_fields)
     homes = dict.fromkeys(SensorSection.model_fields, _UNDER_A_SENSOR)
     homes |= dict.fromkeys(Keys.model_fields, "at the top level, not indented")

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from obslearn.diagnostics.causes.finding import PACE, Finding
-from obslearn.problem.schema import Keys
+from obslearn.problem.schema import Keys, as_written
 from obslearn.support.wording import joined, listed, quoted
 from obslearn.tables.placed import PlacedTable
 
@@ -39,6 +39,9 @@ class Adviser:
         if finding.kind in ("dt", "constant", "system_noise"):
             names = [name for name in finding.values if name != PACE]
             text, keys = self._of_equations(finding)
+        elif finding.kind in ("lag", "varies", "correct", "initial_time"):
+            names = [*sensors, *finding.names]
+            text, keys = self._of_improvement(finding, names)
         elif finding.component is not None:
             names = [*sensors, *filter(None, [finding.column]), self.components[finding.component]]
             text, keys = self._of_input(names, _stretch(rows, recordings))
@@ -101,7 +104,12 @@ class Adviser:
             )
             text = f"The readings fit better with {joined(pairs)}. Name it in `dynamics.learn`."
             text = text.replace("Name it", "Name them") if len(values) > 1 else text
-            return text, {"dynamics": {"parameters": values, "learn": [*dynamics.learn, *values]}}
+            learn = as_written(dynamics.learn)
+            learn |= {name: [None, None] for name in values if name not in learn}
+            is_bare = all(entry == [None, None] for entry in learn.values())
+            return text, {
+                "dynamics": {"parameters": values, "learn": [*learn] if is_bare else learn}
+            }
         pace = finding.values[PACE]
         text = f"The system runs {pace:.3g} times as fast as the equations do."
         key = "time_scale" if dynamics.time_scale else "dt"
@@ -110,6 +118,34 @@ class Adviser:
             return f"{text} Check the time that the step function covers.", {}
         value = _rounded(pace * given, 4)
         return f"{text} Try `{key}: {value:g}` in place of {given:g}.", {"dynamics": {key: value}}
+
+    def _of_improvement(self, finding: Finding, names: list[str]) -> _Words:
+        who, is_one = listed(names), len(names) == 1
+        if finding.kind == "lag":
+            text = f"The readings of {who} lag behind the state. Set `lag: true` for "
+            keys = {name: {"lag": True} for name in names}
+            return f"{text}{'it' if is_one else 'them'}.", {"sensors": keys}
+        if finding.kind == "varies":
+            return self._of_variation(finding)
+        if finding.kind == "correct":
+            text = f"The equations seem to lack a term for {who}. Name {'it' if is_one else 'them'}"
+            return f"{text} in `dynamics.correct`, to learn that.", {"dynamics": {"correct": names}}
+        text = "The readings fit better if the initial distribution holds at the first row, and not"
+        keys = {"initial_time": "first_row"}
+        return f"{text} one dt before it. Set `initial_time: first_row`.", {"state": keys}
+
+    def _of_variation(self, finding: Finding) -> _Words:
+        owner = [self.table.sensor_names[sensor] for sensor in finding.sensors]
+        section = self.keys.sensors.get(owner[0]) if owner else self.keys.dynamics
+        learn = as_written((section and section.learn) or {})
+        for name in finding.names:
+            entry = learn.get(name, [None, None])
+            entry = entry if isinstance(entry, dict) else {"range": entry}
+            learn[name] = entry | {"varies": True}
+        who = listed(finding.names) + f" of {listed(owner)}" * len(owner)
+        text = f"The recordings differ in {who}. Set `varies: true` there, in `learn`."
+        keys = {"learn": learn}
+        return text, {"sensors": {owner[0]: keys}} if owner else {"dynamics": keys}
 
     def _of_input(self, names: list[str], stretch: str) -> _Words:
         component = quoted(names[-1])

@@ -9,13 +9,25 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from obslearn.inference.records import Constant, Learned
+from obslearn.inference.records import Learned
+from obslearn.model.parameters import Constant
 from obslearn.support.arrays import Mask
 from obslearn.support.wording import joined, listed, quoted
 
 Doubt: TypeAlias = dict[str, Any]
 
-OPEN = ("symmetry", "scale", "origin", "timing", "unseen", "response", "entangled", "unfixed")
+OPEN = (
+    "symmetry",
+    "scale",
+    "origin",
+    "timing",
+    "unseen",
+    "response",
+    "entangled",
+    "unfixed",
+    "absorbed",
+    "rival",
+)
 """The kinds that say what the readings leave open. The others say what they contradict."""
 
 _WAYS = {
@@ -25,6 +37,7 @@ _WAYS = {
 }
 _ANCHORS = "a known start or a calibrated sensor would settle it"
 _NOISIER = "more than it allows, unless the equations, the response or a bound is wrong"
+_NEAR = 0.1  # Of a constant's error and of its size: such a difference is not worth a word.
 _AT_LIMIT = 0.01  # In standard errors. A climb that a limit stops ends on it, or all but.
 
 
@@ -111,8 +124,11 @@ def doubts_of_openness(
         yield _doubt("response", names, f"{text}it. {fixes}")
 
 
-def doubt_of_detail() -> Doubt:
+def doubt_of_detail(is_simulation: bool) -> Doubt:
     """For a run that is tracking only by its forecasts far ahead."""
+    if is_simulation:
+        text = "The simulation errs in runs, and the states' error bars do not allow for that: "
+        return _doubt("detail", [], f"{text}they take the equations as exact.")
     text = "The readings have fine detail that the model lacks, such as a sensor's lag, so the "
     return _doubt("detail", [], f"{text}states' error bars may be too narrow.")
 
@@ -121,7 +137,9 @@ def _of_equivalents(
     learned: Learned, components: Sequence[str], has_guess: bool
 ) -> Iterator[Doubt]:
     found = {
-        one.kind: [components[c] for c in one.components] for one in learned.doubts.equivalents
+        one.kind: [components[c] for c in one.components]
+        for one in learned.doubts.equivalents
+        if one.components
     }
     ways = [_WAYS[kind].format(listed(found[kind])) for kind in _WAYS if kind in found]
     if ways or learned.start == "search":
@@ -152,7 +170,8 @@ def _of_constants(learned: Learned, sensors: Sequence[str], remedy: str) -> Iter
         names = [c.name if c.sensor is None else f"{sensors[c.sensor]}.{c.name}" for c in constants]
         return _doubt(kind, names, text.replace("{}", joined(map(label, constants)), 1))
 
-    groups = [[learned.constants[place] for place in group] for group in learned.doubts.entangled]
+    constants = learned.model.constants
+    groups = [[constants[place] for place in group] for group in learned.doubts.entangled]
     for group in groups:
         if len(group) > 1:
             text = "The readings cannot tell apart the constants {}: they fix only a combination."
@@ -160,9 +179,27 @@ def _of_constants(learned: Learned, sensors: Sequence[str], remedy: str) -> Iter
     if alone := [group[0] for group in groups if len(group) == 1]:
         text = "The readings say little about the value of {}."
         yield doubt("unfixed", alone, f"{text} A calibrated sensor or {remedy} would help.")
-    if stopped := list(filter(_is_at_limit, learned.constants)):
+    if absorbed := [constants[place] for place in learned.doubts.absorbed]:
+        text = "The learned term of the equations could stand in for {}, so only their sum is sure."
+        yield doubt(
+            "absorbed", absorbed, f"{text} A prior, or fewer names in `correct`, would help."
+        )
+    if learned.doubts.rival:
+        lead, values = learned.doubts.rival
+        pairs = [(c, v) for c, v in zip(constants, values, strict=True) if not _is_near(c, v)]
+        where = f", with {joined(f'{label(c)} {value:.3g}' for c, value in pairs)}" * bool(pairs)
+        text = (
+            f"Another solution explains the readings nearly as well{where}: its log-posterior is "
+        )
+        text += f"only {lead:.1f} lower. A prior, a narrower range or {remedy} would decide."
+        yield _doubt("rival", doubt("rival", [c for c, _ in pairs], "")["names"], text)
+    if stopped := list(filter(_is_at_limit, constants)):
         text = "At the limit of its range: {}. The best value may lie beyond; check the range."
         yield doubt("range", stopped, text)
+
+
+def _is_near(constant: Constant, value: float) -> bool:
+    return abs(value - constant.value) <= _NEAR * min(constant.std, abs(constant.value))
 
 
 def _is_at_limit(constant: Constant) -> bool:

@@ -60,7 +60,7 @@ def local_pictures(
             model=replace(model, operator=operator, kinds=kinds),
             reads=np.isin(variables, read)[None],
         )
-        column = recording.with_readings(recording.readings[:, [sensor]])
+        column = recording.of_sensors([sensor])
         labels = [names[variable] for variable in variables]
         for picture in pictures(alone, column, states[:, own], np.zeros(1, np.int64), labels):
             yield replace(picture, sensor=sensor)

@@ -27,7 +27,7 @@ def timeline(table: PlacedTable, shown: slice) -> Timeline:
     """In the table's own times if the steps are of one recording, and else end to end."""
     recording, time = table.recording, table.time
     lengths = np.ones(len(recording)) if recording.intervals is None else recording.intervals
-    elapsed = np.cumsum(lengths) - 1
+    elapsed = np.cumsum(lengths) - lengths[0]
     first, last = table.recording_of(np.array([shown.start, shown.stop - 1]))
     borders = np.array(recording.starts[first + 1 : last + 1], np.int64) - shown.start
     spacing = time.spacing if time and time.spacing else 1
@@ -41,7 +41,8 @@ def timeline(table: PlacedTable, shown: slice) -> Timeline:
     where = f" in recording {quoted(table.labels[first].name)}" if table.labels else ""
     if time is None:
         return Timeline(since + 1, borders, f"the row number{where}")
-    origin = time.cells[np.argmax(table.steps == start)]
+    row = np.where(table.steps >= start, table.steps, len(recording)).argmin()
+    origin, since = time.cells[row], elapsed[shown] - elapsed[table.steps[row]]
     if time.is_dated or abs(origin) > _LARGEST_TICK:
         axis = f"the time since {str(origin).removesuffix('.0')}{where}, in steps of dt"
         return Timeline(since, borders, axis)

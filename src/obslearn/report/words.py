@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from itertools import groupby
 from math import floor, isclose, log10
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 from obslearn.report.doubts import OPEN
 from obslearn.support.wording import MOST_LISTED, counted, joined, listed, quoted
@@ -13,6 +13,20 @@ _MOST_DECIMALS = 6  # Or zeros before the point. More are easier to read as an e
 # Of a fit that is not tracking, only what the user may have stated wrongly is worth a line.
 _POSSIBLE_CAUSES = ("noise_std", "initial", "bounds", "range", "reads")
 _PINNED, _FAULTLESS = "The readings pin the states down.", "No test found a fault."
+_UNEVEN = 0.5  # Standard errors. An interval whose ends are nearer to the usual ones says no more.
+
+
+class Worded(NamedTuple):
+    """A learned constant in words. What it does not have is empty."""
+
+    name: str
+    sensor: str | None
+    value: str
+    """With its standard error."""
+    interval: str
+    is_skewed: bool
+    spread: str
+    by_recording: Mapping[str, str]
 
 
 def headline(summary: Mapping[str, Any]) -> str:
@@ -22,7 +36,7 @@ def headline(summary: Mapping[str, Any]) -> str:
     return {
         True: "The filter is tracking the data.",
         False: "The filter is NOT TRACKING the data: do not trust the states.",
-        None: "It is too early to tell whether the filter is tracking.",
+        None: "There are too few readings to tell whether the filter is tracking.",
     }[summary["tracking"]]
 
 
@@ -55,6 +69,15 @@ def remarks(summary: Mapping[str, Any]) -> list[str]:
     found = list(summary["notes"])
     if summary["dead_sensors"]:
         found.append(f"Dead (empty or constant), and ignored: {listed(summary['dead_sensors'])}.")
+    sensors = summary["sensors"]
+    if copies := {
+        name: one["duplicate_of"] for name, one in sensors.items() if "duplicate_of" in one
+    }:
+        each = (f"{quoted(name)} repeats {quoted(other)}" for name, other in copies.items())
+        found.append(f"Logged twice, and counted once: {joined(each)}.")
+    if marks := {name: one["at_limit"] for name, one in sensors.items() if "at_limit" in one}:
+        each = (f"{count:,} of {quoted(name)}" for name, count in marks.items())
+        found.append(f"Readings at a limit, which say only that: {joined(each)}.")
     if summary["stuck_readings"]:
         found.append(f"Stuck at one value, and ignored there: {_where(summary['stuck_readings'])}.")
     if summary["tracking"] is False:
@@ -65,9 +88,34 @@ def remarks(summary: Mapping[str, Any]) -> list[str]:
         found.append(f"No information about the state in: {listed(names)}.")
     if summary["wild_readings"]:
         found.append(f"Wild readings, set aside: {_where(summary['wild_readings'])}.")
-    sensors = summary["sensors"]
     if names := [name for name, sensor in sensors.items() if "lasting_noise" in sensor]:
         found.append(f"Noise that lasts from row to row, and is allowed for: {listed(names)}.")
+    for source in summary["shared_noise"]:
+        found.append(f"Noise that several sensors share, and is allowed for: {listed(source)}.")
+    return found + _what_the_equations_lack(summary)
+
+
+def _what_the_equations_lack(summary: Mapping[str, Any]) -> list[str]:
+    found = [
+        f"The equation of {quoted(name)} gained a learned term, of typical size {term['size']:.2g}"
+        + f", that reads {listed(term['reads'])}" * bool(term["reads"])
+        + "."
+        if term["size"]
+        else f"The equation of {quoted(name)} needed no learned term."
+        for name, term in summary["correction"].items()
+    ]
+    if pushes := summary["pushes"]:
+        each = (
+            f"{quoted(name)} (lasting {one['lifetime']:.3g} dt)" for name, one in pushes.items()
+        )
+        found.append(
+            f"A slow push from outside the equations, which is allowed for: {joined(each)}."
+        )
+    if jumps := summary["jumps"]:
+        found.append(
+            f"The system noise of {listed(jumps['std'])} comes in jumps, about once in "
+            f"{1 / jumps['rate']:,.0f} dt, which is allowed for."
+        )
     return found
 
 
@@ -85,17 +133,24 @@ def describe(summary: Mapping[str, Any]) -> str:
         if std
     ]
     constants = [
-        f"{quoted(name)}{f' of {quoted(sensor)}' if sensor else ''} {value}"
-        for name, sensor, value in learned_constants(summary)
+        f"{_label(one)} {one.value}" + f" (95%: {one.interval})" * one.is_skewed
+        for one in learned_constants(summary)
     ]
+    spreads = [f"{_label(one)} {one.spread}" for one in learned_constants(summary) if one.spread]
     good = [one for one in (*pinning(summary), *faults(summary)) if one in (_PINNED, _FAULTLESS)]
     lines = [
         " ".join([headline(summary), summary["reason"], *good]),
         f"{extent(summary)} Noise, in each sensor's units: {joined(levels)}.",
+        *([summary["validation"]["text"]] if "validation" in summary else []),
         *[f"Learned constants, with standard errors: {joined(constants)}."] * bool(constants),
+        *[f"Spread between recordings: {joined(spreads)}."] * bool(spreads),
         *findings(summary),
     ]
     return "\n".join(lines)
+
+
+def _label(constant: Worded) -> str:
+    return quoted(constant.name) + (f" of {quoted(constant.sensor)}" if constant.sensor else "")
 
 
 def noise_level(std: float, kind: str) -> str:
@@ -110,26 +165,46 @@ def response_in_words(summary: Mapping[str, Any], name: str) -> str:
     sensor = summary["sensors"][name]
     if name in summary["dead_sensors"]:
         return "dead"
+    if "duplicate_of" in sensor:
+        return f"repeats {sensor['duplicate_of']}"
     form = "with a learned curve" if name in summary["nonlinear_sensors"] else "no curve needed"
     words = ["as stated" if sensor["response"] == "stated" else form]
     if name in summary["uninformative_sensors"]:
         words = ["no information"]
     if "period" in sensor:
         words.append(f"wraps around every {sensor['period']:g}")
+    words += (f"{key} {sensor[key]['value']:.3g}" for key in ("lag", "delay") if key in sensor)
     if drift := sensor.get("drift"):
         gain, offset = 100 * drift["gain"], drift["offset"]
         words.append(f"drifts by {gain:.2g}% in gain and {offset:.2g} in offset per dt")
     return "; ".join(words)
 
 
-def learned_constants(summary: Mapping[str, Any]) -> list[tuple[str, str | None, str]]:
-    """The name of each, its sensor if it has one, and its value with its error."""
-    owners = [(None, summary), *summary["sensors"].items()]
-    return [
-        (name, sensor, _with_error(constant["value"], constant["std"]))
-        for sensor, entry in owners
-        for name, constant in entry["parameters"].items()
-    ]
+def learned_constants(summary: Mapping[str, Any]) -> list[Worded]:
+    """Those of the equations, then of each sensor, with its lag and its delay if learned."""
+    found = [_worded(name, None, entry) for name, entry in summary["parameters"].items()]
+    for sensor, own in summary["sensors"].items():
+        found += (_worded(name, sensor, entry) for name, entry in own["parameters"].items())
+        late = (key for key in ("lag", "delay") if own.get(key, {}).get("std"))
+        found += (_worded(key, sensor, own[key]) for key in late)
+    return found
+
+
+def _worded(name: str, sensor: str | None, entry: Mapping[str, Any]) -> Worded:
+    value, std, (low, high) = entry["value"], entry["std"], entry.get("interval", (None, None))
+    digits = min(max(2 + floor(log10(abs(value) / std)), 3), 9) if value and std else 3
+    ends = ["open" if end is None else f"{end:.{digits}g}" for end in (low, high)]
+    interval = " to ".join(ends) if "interval" in entry and std != 0 else ""
+    is_even = None not in (low, high, std) and all(
+        abs(reach - 1.96 * std) <= _UNEVEN * std for reach in (value - low, high - value)
+    )
+    spread = ""
+    if "spread" in entry:
+        is_share = entry["spread_is_relative"]
+        spread = f"{100 * entry['spread']:.3g}%" if is_share else f"{entry['spread']:.3g}"
+    each = {key: _with_error(**own) for key, own in entry.get("by_recording", {}).items()}
+    is_skewed = bool(interval) and not is_even
+    return Worded(name, sensor, _with_error(value, std), interval, is_skewed, spread, each)
 
 
 def _with_error(value: float, std: float | None) -> str:
@@ -148,8 +223,8 @@ def extent(summary: Mapping[str, Any]) -> str:
     words = f"{counted(summary['rows'], 'row')} of {counted(len(summary['noise_std']), 'sensor')}"
     if summary["recordings"]:
         words += f" in {counted(len(summary['recordings']), 'recording')}"
-    if settings["inputs"]:
-        words += f", driven by {listed(settings['inputs'])}"
+    if drives := dict.fromkeys([*settings["inputs"], *map(str, settings["impulses"].values())]):
+        words += f", driven by {listed(drives)}"
     if ahead := settings.get("ahead"):
         words += (
             f", and {counted(ahead, 'row')} ahead{' of each' * (len(summary['recordings']) > 1)}"

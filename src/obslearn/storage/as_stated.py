@@ -1,5 +1,7 @@
 """A calibration that comes from no fit: the first guess and the stated sensors, as they stand."""
 
+from itertools import compress
+
 import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 
@@ -8,17 +10,20 @@ from obslearn.filters.standard import default_members
 from obslearn.inference.local.places import first_locality
 from obslearn.inference.records import Sensor
 from obslearn.model.dependence import dependence
+from obslearn.model.dynamics.choice import scheme_code
 from obslearn.model.grid import Locality
 from obslearn.model.operators.combinations import OfState, Rescaled, Sum
 from obslearn.model.operators.sparse import SparseResponses
 from obslearn.model.operators.stated import Stated
-from obslearn.model.state_space import COUNTS, PROPORTIONAL
+from obslearn.model.sensors.lags import Lags
+from obslearn.model.sensors.noise import COUNTS, PROPORTIONAL
+from obslearn.model.state_space import Model
 from obslearn.model.user_function import UserFunction
 from obslearn.problem.definition import Definition
 from obslearn.problem.dynamics import probe
 from obslearn.problem.grid import AFFORDABLE
-from obslearn.problem.sensors import kinds_of
-from obslearn.storage.calibration import Calibration
+from obslearn.problem.sensors import kinds_of, limits_of
+from obslearn.storage.calibration import Calibration, stand_in_system
 from obslearn.support.arrays import Array, EnsembleFunction
 from obslearn.support.errors import InputError
 from obslearn.support.wording import counted, listed
@@ -36,8 +41,14 @@ def calibration_as_stated(problem: Definition, noise_std: Array | None) -> Calib
     sensors, size = problem.stated(table.names), len(problem.names)
     if not problem.noise_known:
         raise InputError("without a fit, the problem needs the noise_std of its dynamics.")
-    if drifting := [name for name, one in zip(table.names, sensors, strict=True) if one.drift]:
-        raise InputError(f"the drift of {listed(drifting)} can only be learned; use fit.")
+    for key, unknown in (
+        ("drift", [sensor.drift for sensor in sensors]),
+        ("lag", [sensor.lag is None for sensor in sensors]),
+        ("delay", [sensor.delay is None for sensor in sensors]),
+    ):
+        if names := list(compress(table.names, unknown)):
+            remedy = "use fit" if key == "drift" else "state it as a number, or use fit"
+            raise InputError(f"the {key} of {listed(names)} can only be learned; {remedy}.")
     inputs = tuple(problem.driving.inputs)
     named = np.array([_inputs_read(sensor, size, len(inputs)) for sensor in sensors], bool)
     if not named.any():
@@ -48,10 +59,16 @@ def calibration_as_stated(problem: Definition, noise_std: Array | None) -> Calib
     if kinds:
         kinds.floors[:] = [_FLOORS.get(sensor.power, 0) for sensor in sensors]
     return Calibration(
-        function=function,
-        sensor_noise_std=_noise_std(table.names, sensors, noise_std),
+        fitted=Model(
+            stand_in_system(problem.system.noise_std),
+            function,
+            _noise_std(table.names, sensors, noise_std),
+            bool(inputs),
+            kinds,
+            locality=locality,
+            lags=_lags(sensors),
+        ),
         repeat_limits=np.full(len(sensors), SHORTEST_STUCK_RUN),
-        system_noise_std=problem.system.noise_std,
         state_names=problem.names,
         table=table,
         dt=problem.keys.dynamics.dt,
@@ -61,10 +78,15 @@ def calibration_as_stated(problem: Definition, noise_std: Array | None) -> Calib
         reads=hstack(
             [dependence(function, variables[:, :_FEW])[:, :size], csr_array(named)], "csr"
         ),
-        locality=locality,
+        limits=limits_of(sensors),
+        scheme=scheme_code(problem.with_scheme().system),
         input_names=inputs,
-        kinds=kinds,
     )
+
+
+def _lags(sensors: tuple[Sensor, ...]) -> Lags | None:
+    lags, delays = np.array([(sensor.lag, sensor.delay) for sensor in sensors], float).T.copy()
+    return Lags(lags, delays, Lags.cells_for(delays)) if (lags + delays).any() else None
 
 
 def _locality(problem: Definition, names: tuple[str, ...]) -> Locality | None:

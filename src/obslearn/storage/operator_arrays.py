@@ -5,12 +5,13 @@ cannot be stored; its place is marked, and the reader hands it in again.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import astuple, fields
+from dataclasses import fields
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from obslearn.model.imperfections import Correction, Jumps, Pushes
 from obslearn.model.operators.affine import Affine
 from obslearn.model.operators.combinations import OfState, Rescaled, Sum
 from obslearn.model.operators.network import Network
@@ -18,7 +19,8 @@ from obslearn.model.operators.responses import Responses
 from obslearn.model.operators.ridges import RidgeNetwork
 from obslearn.model.operators.sparse import SparseResponses
 from obslearn.model.operators.stated import Stated
-from obslearn.model.state_space import COUNTS, GAUSSIAN, PROPORTIONAL, ReadingKinds
+from obslearn.model.sensors.lags import Lags
+from obslearn.model.sensors.noise import ReadingKinds
 from obslearn.model.uncertainty import Uncertainty
 from obslearn.model.unevenness import Unevenness
 from obslearn.model.wander import Wander
@@ -37,6 +39,10 @@ _KINDS: dict[str, Any] = {
     "wander": Wander,
     "uncertainty": Uncertainty,
     "unevenness": Unevenness,
+    "lags": Lags,
+    "correction": Correction,
+    "pushes": Pushes,
+    "jumps": Jumps,
 }
 _NAMES = {kind: name for name, kind in _KINDS.items()}
 _FIRST_GUESS, _STATED = "first_guess", "stated"
@@ -96,42 +102,7 @@ def from_arrays(
     return read(prefix)
 
 
-def check_parts(
-    size: int,
-    sensors: int,
-    kinds: ReadingKinds | None = None,
-    wander: Wander | None = None,
-    uncertainty: Uncertainty | None = None,
-    unevenness: Unevenness | None = None,
-) -> None:
-    """Raises a ValueError unless they suit so many components and sensors."""
-    if kinds and not (
-        set(map(np.shape, astuple(kinds))) == {(sensors,)}
-        and np.isin(kinds.powers, (GAUSSIAN, COUNTS, PROPORTIONAL)).all()
-        and np.min([kinds.floors, kinds.periods]) >= 0
-    ):
-        raise ValueError("its kinds of noise and its periods are not those of its sensors")
-    if wander and not (
-        _are_indices(np.asarray(wander.sensors), sensors)
-        and set(map(np.shape, astuple(wander))) == {wander.sensors.shape}
-        and ((wander.memory > 0) & (wander.memory <= 1)).all()
-        and np.min([wander.noise_std, wander.initial_std]) >= 0
-    ):
-        raise ValueError("its drift and its lasting noise are not those of its sensors")
-    if uncertainty and not (
-        set(map(np.shape, astuple(uncertainty)[:3])) == {(size,)}
-        and np.ndim(uncertainty.slopes) == 3
-        and uncertainty.slopes.shape[::2] == (size, 1 + size)
-        and uncertainty.inflation.min() > 0 <= uncertainty.floor.min()
-    ):
-        raise ValueError("its error bars are not those of its components")
-    if unevenness and not (
-        set(map(np.shape, astuple(unevenness))) == {(sensors,)} and np.min(astuple(unevenness)) >= 1
-    ):
-        raise ValueError("the unevenness of its errors is not that of its sensors")
-
-
-def _are_indices(array: np.ndarray, count: int) -> bool:
+def are_indices(array: np.ndarray, count: int) -> bool:
     return (
         array.ndim == 1 and array.dtype == np.int64 and bool(((array >= 0) & (array < count)).all())
     )
@@ -149,7 +120,7 @@ def _check_shapes(part: object) -> None:
             and part.directions.shape[:1] == part.curves.shape[:1] == np.shape(part.shifts) == units
             and part.curves.shape[1] >= 2
             and part.directions.dtype == np.float64
-            and _are_indices(part.targets, part.sensors)
+            and are_indices(part.targets, part.sensors)
         )
     elif isinstance(part, Responses):
         (_, sensors, width), ridges = part.linear.shape, len(part.targets)
@@ -158,19 +129,19 @@ def _check_shapes(part: object) -> None:
             and part.projections.shape == (1, *part.factors.shape) == (1, ridges, width)
             and part.curves.shape[:-1] == (1, ridges)
             and part.curves.shape[-1] >= 2
-            and all(_are_indices(indices, sensors) for indices in (part.targets, part.exponential))
+            and all(are_indices(indices, sensors) for indices in (part.targets, part.exponential))
         )
     elif isinstance(part, SparseResponses):
         sensors = len(part.constants) - 2 * len(part.targets)
         sound = (
             part.starts.shape == (1 + len(part.constants),)
-            and _are_indices(part.starts, 1 + len(part.columns))
-            and _are_indices(part.columns, part.variables)
+            and are_indices(part.starts, 1 + len(part.columns))
+            and are_indices(part.columns, part.variables)
             and part.weights.shape == part.columns.shape
             and part.constants.ndim == 1
             and part.curves.shape[:-1] == part.targets.shape
             and part.curves.shape[-1] >= 2
-            and all(_are_indices(indices, sensors) for indices in (part.targets, part.exponential))
+            and all(are_indices(indices, sensors) for indices in (part.targets, part.exponential))
         )
     elif isinstance(part, Rescaled):
         sound = np.ndim(part.gain) == 1 and np.shape(part.gain) == np.shape(part.offset)

@@ -14,24 +14,29 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from obslearn.filters.standard import fewest_members
-from obslearn.inference.records import Constant, constants_of
 from obslearn.model.dependence import dependence
-from obslearn.model.operators.stated import Stated
-from obslearn.model.state_space import ReadingKinds
-from obslearn.model.uncertainty import Uncertainty
-from obslearn.model.unevenness import Unevenness
+from obslearn.model.dynamics.choice import check_scheme_code
+from obslearn.model.operators.stated import Stated, constants_for
+from obslearn.model.parameters import constants_of
+from obslearn.model.state_space import Model
 from obslearn.model.user_function import UserFunction
-from obslearn.model.wander import Wander
 from obslearn.problem.constants import parameters_of
 from obslearn.problem.definition import Definition
-from obslearn.storage.calibration import Calibration, check_inputs, check_state
+from obslearn.storage.calibration import Calibration, check_inputs, check_state, stand_in_system
 from obslearn.storage.grid_arrays import (
     locality_from_arrays,
     locality_to_arrays,
     marks_from_array,
     marks_to_array,
 )
-from obslearn.storage.operator_arrays import check_parts, from_arrays, needs_first_guess, to_arrays
+from obslearn.storage.operator_arrays import are_indices, from_arrays, needs_first_guess, to_arrays
+from obslearn.storage.operator_parts import (
+    check_parts,
+    constants_from_arrays,
+    constants_to_arrays,
+    parts_from_arrays,
+    parts_to_arrays,
+)
 from obslearn.support.arrays import Array, Mask
 from obslearn.support.errors import InputError
 from obslearn.support.limits import MOST_MEMBERS
@@ -39,51 +44,40 @@ from obslearn.support.wording import listed, quoted
 from obslearn.tables.columns.readings import Expected
 from obslearn.tables.text.encoding import first_bytes
 
-FORMAT_VERSION = 2
-"""Version 2 only adds arrays to version 1, and kinds of operator."""
+FORMAT_VERSION = 3
+"""Each version only adds arrays to the one before, and kinds of operator."""
 
-_PARTS = {
-    "kinds": ReadingKinds,
-    "wander": Wander,
-    "uncertainty": Uncertainty,
-    "unevenness": Unevenness,
-}
 _TREE = "operator/"
 _LARGEST_CONTENT = 2**30  # Far beyond any operator, so that a forged file cannot fill the memory.
 
 
 def write_operator(path: Path, calibration: Calibration) -> None:
     """In the latest format."""
-    table, constants = calibration.table, calibration.constants
+    table, model = calibration.table, calibration.fitted
     reads = csr_array(calibration.reads)
-    parts = [name for name in _PARTS if getattr(calibration, name)]
-    arrays = to_arrays(calibration.function, _TREE) | {
+    arrays = to_arrays(model.operator, _TREE) | {
         "format_version": np.array(FORMAT_VERSION),
         "sensor_names": np.array(table.names),
         "sensors_are_named": np.array(table.has_names),
-        "sensor_noise_std": calibration.sensor_noise_std,
+        "sensor_noise_std": model.sensor_noise_std,
         "repeat_limits": calibration.repeat_limits,
         "state_names": np.array(calibration.state_names),
-        "system_noise_std": calibration.system_noise_std,
+        "system_noise_std": model.system.noise_std,
         "dt": np.array(calibration.dt or nan),
         "time_spacing": np.array(table.spacing or nan),
         "time_is_dated": np.array(table.is_dated),
         "members": np.array(calibration.members),
         "tracking": np.array(calibration.tracking),
         "probe_states": calibration.probe,
-        "probe_readings": calibration.function(calibration.probe),
+        "probe_readings": calibration.probe_readings,
         "input_names": np.array(calibration.input_names, str),
         "reads": marks_to_array(reads) if calibration.locality else reads.toarray(),
-        "parts": np.array(parts, str),
-        "constant_names": np.array([constant.name for constant in constants], str),
-        "constant_values": np.array([constant.value for constant in constants]),
-        "constant_stds": np.array([constant.std for constant in constants]),
-        "constant_sensors": np.array(
-            [-1 if c.sensor is None else c.sensor for c in constants], int
-        ),
+        "sensors_read_inputs": np.array(model.reads_inputs),
+        "scheme": calibration.scheme,
+        "limits": calibration.limits,
+        "duplicates": np.array(calibration.duplicates, int).reshape(-1, 2),
     }
-    for name in parts:
-        arrays |= to_arrays(getattr(calibration, name), f"{name}/")
+    arrays |= parts_to_arrays(model) | constants_to_arrays(model.constants)
     if calibration.locality:
         arrays |= locality_to_arrays(calibration.locality)
     with path.open("wb") as file:
@@ -155,12 +149,13 @@ def _read_calibration(
                 "Load it with the problem that it was fitted with, first_guess included."
             )
         guess = problem.first_guess(sensors)
-    is_first_version = int(arrays["format_version"]) == 1
-    inputs = () if is_first_version else tuple(map(str, arrays["input_names"]))
+    version = int(arrays["format_version"])
+    inputs = () if version == 1 else tuple(map(str, arrays["input_names"]))
     if problem:
         check_inputs(source, inputs, problem)
     known = cache(lambda: problem.stated(sensors) if problem else ())
-    constants, functions = _read_constants(arrays, len(sensors)), [guess] if guess else []
+    constants = constants_from_arrays(arrays, version, len(sensors))
+    functions = [guess] if guess else []
 
     def stated(sensor: int) -> Stated:
         if not 0 <= sensor < len(sensors):
@@ -179,15 +174,12 @@ def _read_calibration(
                 f"{source} holds learned values of {listed(sorted(absent))}, but {form.name} has "
                 "no such parameter. Restore it, or fit again."
             )
-        return Stated(form.with_constants(learned), len(names), sensor, len(sensors))
+        response = Stated(form, len(names), sensor, len(sensors))
+        return response.with_constants(constants_for(constants, response))
 
-    listed_parts = [] if is_first_version else arrays["parts"].tolist()
-    parts = {name: from_arrays(arrays, f"{name}/") for name in listed_parts}
-    held = {name: kind for name, kind in _PARTS.items() if f"{name}/kind" in arrays}
-    if {name: type(part) for name, part in parts.items()} != held:
-        raise ValueError("its parts are not those that it lists")
-    check_parts(len(names), len(sensors), **parts)
-    variables = len(names) + len(inputs)
+    parts = parts_from_arrays(arrays, version)
+    reads_inputs = bool(arrays["sensors_read_inputs"] if version > 2 else inputs)
+    variables = len(names) + len(inputs) * reads_inputs
     count = arrays["probe_states"].shape[-1]
     function, probe = (
         from_arrays(arrays, _TREE, guess, stated),
@@ -198,15 +190,30 @@ def _read_calibration(
     if any(name.startswith("locality/") for name in arrays):
         locality = locality_from_arrays(arrays, len(names), len(sensors))
         reads = marks_from_array(arrays["reads"], (len(sensors), variables))
-    elif is_first_version:
+    elif version == 1:
         reads = dependence(function, probe).toarray()
     else:
         reads = numbers("reads", len(sensors), variables) != 0
+    noise, system_noise = (
+        numbers("sensor_noise_std", len(sensors)),
+        numbers("system_noise_std", len(names)),
+    )
+    system = stand_in_system(system_noise)
+    limits, duplicates = np.outer([-np.inf, np.inf], np.ones(len(sensors))), []
+    scheme = np.array(arrays["scheme"] if version > 2 else [], np.float64)
+    check_scheme_code(scheme, len(names))
+    if version > 2:
+        limits, duplicates = numbers("limits", 2, len(sensors)), arrays["duplicates"].tolist()
+        if not (
+            (limits[0] < limits[1]).all()
+            and are_indices(arrays["duplicates"].ravel(), len(sensors))
+        ):
+            raise ValueError("its limits and its duplicates are not those of its sensors")
     calibration = Calibration(
-        function=function,
-        sensor_noise_std=numbers("sensor_noise_std", len(sensors)),
+        fitted=Model(
+            system, function, noise, reads_inputs, locality=locality, constants=constants, **parts
+        ),
         repeat_limits=numbers("repeat_limits", len(sensors)).astype(np.int64),
-        system_noise_std=numbers("system_noise_std", len(names)),
         state_names=names,
         table=Expected(
             sensors,
@@ -220,20 +227,20 @@ def _read_calibration(
         probe=probe,
         input_names=inputs,
         reads=reads,
-        locality=locality,
-        constants=constants,
+        limits=limits,
+        scheme=scheme,
+        duplicates=tuple((copy, original) for copy, original in duplicates),
         source=source,
-        **parts,
     )
-    if problem:
-        calibration.check_fits(problem)
-    noise, system_noise = calibration.sensor_noise_std, calibration.system_noise_std
     if not ((noise > 0).all() and (system_noise >= 0).all() and np.isfinite(system_noise).all()):
         raise ValueError("its noise levels are not positive numbers")
+    check_parts(calibration.fitted, len(inputs))
+    if problem:
+        calibration.check_fits(problem)
     if not fewest_members(len(names), bool(locality)) <= calibration.members <= MOST_MEMBERS:
         raise ValueError(f"it asks for {calibration.members} members")
     stored = numbers("probe_readings", len(sensors), count)
-    found = calibration.function(calibration.probe)
+    found = calibration.probe_readings
     tolerance = 1e-4 * np.nan_to_num(stored).std(axis=1, keepdims=True) + 1e-9 * np.abs(stored)
     if (
         found.shape != stored.shape
@@ -247,20 +254,3 @@ def _read_calibration(
             )
         raise ValueError("it does not give the readings that it gave when it was saved")
     return calibration
-
-
-def _read_constants(arrays: Mapping[str, np.ndarray], sensors: int) -> tuple[Constant, ...]:
-    if int(arrays["format_version"]) < 2:
-        return ()
-    columns = (arrays[f"constant_{key}"].tolist() for key in ("names", "values", "stds", "sensors"))
-    constants = tuple(
-        Constant(
-            str(name), float(value), sensor=None if sensor < 0 else int(sensor), std=float(std)
-        )
-        for name, value, std, sensor in zip(*columns, strict=True)
-    )
-    if not all(
-        np.isfinite(c.value + c.std) and c.std >= 0 and (c.sensor or 0) < sensors for c in constants
-    ):
-        raise ValueError("its constants are not finite numbers, each of a sensor or the equations")
-    return constants

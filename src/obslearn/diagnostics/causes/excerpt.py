@@ -1,22 +1,17 @@
 """The stretches of a run on which causes are tested. Their cost does not grow with the record."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from obslearn.diagnostics.run import Run
-from obslearn.filters.loop import Estimates
-from obslearn.filters.standard import settled, standard_filter
-from obslearn.model.recording import Drive
-from obslearn.model.state_space import Model
-from obslearn.model.system import System
+from obslearn.filters.standard import settled
 from obslearn.support.arrays import Indices, Mask
 
-# Readings, within these numbers of steps. They show any fault that is large enough to matter.
-_READINGS, _STEPS = 6000, (300, 1500)
-_STRETCH = 75  # Steps. Several times what a filter needs to forget where it was started.
+_STRETCH = 100  # Steps. Several times what a filter needs to forget where it was started.
+_LONGEST = 5000  # Steps, of a closer look.
 _WARM_UP = 8  # Steps after a start from the run's own estimate.
-_MEMBERS, _MEMBERS_PER_COMPONENT = 32, 3  # Only the mean is wanted, and that roughly.
 
 
 @dataclass(frozen=True)
@@ -26,61 +21,50 @@ class Excerpt:
     run: Run
     spans: list[slice]
     """Among the run's steps."""
-    steps: Indices
-    """The run's steps that are tested: all of the spans but their first few."""
-    kept: Mask
-    """The same among the spans' steps."""
 
     @staticmethod
-    def of(run: Run) -> "Excerpt":
-        """It may be empty, if the recordings are very short."""
-        recording = run.recording
-        most = int(np.clip(_READINGS // recording.readings.shape[1], *_STEPS))
+    def of(run: Run, most: int) -> "Excerpt":
+        """Of about so many steps at most. It may be empty, if the recordings are very short."""
+        recording, is_settled = run.recording, settled(run.recording)
         filled = np.flatnonzero(~np.isnan(recording.readings).all(axis=1))
-        firsts = np.array([0])
-        length = int(filled[-1]) + 1
+        firsts, length = np.array([0]), int(filled[-1]) + 1
         if length > most:
-            places = np.linspace(0, max(len(filled) - _STRETCH, 0), most // _STRETCH).astype(int)
-            firsts, length = np.unique(filled[places]), _STRETCH
-        ends = np.minimum(firsts + length, [*firsts[1:], len(recording)])
-        spans = [
-            slice(first + span.start, first + span.stop)
-            for first, end in zip(firsts.tolist(), ends.tolist(), strict=True)
-            for span in recording[first:end].spans
+            length = min(_STRETCH, most // 4)
+            places = np.linspace(0, max(len(filled) - length, 0), most // length).astype(int)
+            firsts = np.unique(filled[places])
+        ends, spans = np.minimum(firsts + length, [*firsts[1:], len(recording)]), []
+        for first, end in zip(firsts.tolist(), ends.tolist(), strict=True):
+            for span in recording[first:end].spans:
+                # A Gaussian may not find a state that an ensemble did.
+                unsettled = np.count_nonzero(~is_settled[first:end][span])
+                late = 0 if run.model.is_gaussian else max(unsettled - _WARM_UP, 0)
+                spans.append(slice(first + span.start + late, first + span.stop))
+        return Excerpt(run, spans)
+
+    def around(self, step: int) -> "Excerpt":
+        """All steps from the stretch before this one's to that after it, unless they are many."""
+        place = int(np.searchsorted([span.start for span in self.spans], step, "right"))
+        first, end = self.spans[max(place - 2, 0)].start, self.spans[: place + 1][-1].stop
+        if end - first > _LONGEST:
+            return self
+        spans = self.run.recording[first:end].spans
+        return Excerpt(self.run, [slice(first + one.start, first + one.stop) for one in spans])
+
+    @cached_property
+    def kept(self) -> list[Mask]:
+        """For each span, its steps that are tested: all but the first few."""
+        is_settled, starts = settled(self.run.recording), self.run.recording.starts
+        return [
+            is_settled[span] & (np.r_[span] >= span.start + _WARM_UP * (span.start not in starts))
+            for span in self.spans
         ]
-        steps = np.concatenate([np.arange(span.start, span.stop) for span in spans])
-        ages = np.concatenate([np.arange(span.stop - span.start) for span in spans])
-        is_whole = recording.ages[steps] == ages
-        kept = settled(recording)[steps] & (ages >= np.where(is_whole, 1, _WARM_UP))
-        return Excerpt(run, spans, steps[kept], kept)
+
+    @cached_property
+    def steps(self) -> Indices:
+        """The same among the run's steps."""
+        return np.asarray(np.r_[tuple(self.spans)][np.concatenate(self.kept)])
 
     @property
-    def fresh(self) -> Mask:
-        """(steps,): those that do not follow the one before."""
-        return np.asarray(np.diff(self.steps, prepend=-2) > 1)
-
-    def drives(self) -> list[Drive] | None:
-        """One for each step, or None where the steps are alike."""
-        recording = self.run.recording
-        if recording.steps_are_alike:
-            return None
-        drives = (drive for span in self.spans for drive in recording[span].drives())
-        return [drive for drive, kept in zip(drives, self.kept, strict=True) if kept and drive]
-
-    def filtered(self, model: Model, from_run: bool) -> Estimates:
-        """Along the spans, of a model without hidden components. Each stretch starts from the run's
-        own estimate or, if that is not to be trusted, from the initial distribution."""
-        members = max(_MEMBERS, _MEMBERS_PER_COMPONENT * model.system.size)
-        recording, parts = self.run.recording, []
-        for span in self.spans:
-            resumes = from_run and span.start not in recording.starts
-            system = self._resumed(model.system, span.start - 1) if resumes else model.system
-            running = standard_filter(replace(model, system=system), members, self.run.seed)
-            parts.append(running.run(recording[span]))
-        return Estimates.join(parts)
-
-    def _resumed(self, system: System, step: int) -> System:
-        mean, std = system.initial_mean.copy(), system.initial_std.copy()
-        own = slice(self.run.model.system.size)
-        mean[own], std[own] = self.run.estimates.mean[step], 2 * self.run.estimates.std[step]
-        return replace(system, initial_mean=mean, initial_std=std)
+    def runs(self) -> Indices:
+        """(steps,): the span of each."""
+        return np.repeat(np.arange(len(self.kept)), [kept.sum() for kept in self.kept])

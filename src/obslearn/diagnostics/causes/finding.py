@@ -20,6 +20,10 @@ Kind = Literal[
     "sensor_input",
     "pushed",
     "system_noise",
+    "lag",
+    "varies",
+    "correct",
+    "initial_time",
 ]
 
 PACE = "the pace"
@@ -31,17 +35,22 @@ class Premises:
     """What the user stated, as far as a cause may lie in it."""
 
     constants: Mapping[str, float]
-    """The equations' parameters that are single numbers, as the run had them."""
-    learned: tuple[str, ...]
-    """Those of them that were fitted to these rows."""
+    """The equations' parameters that are single numbers and were not fitted to these rows."""
+    is_fit: bool
     fitted: Mask
     """(sensors,): the responses that were fitted to these rows."""
-    system_noise_known: bool
+    floors: Array | None
+    """(size,): the system noise, if it was given. It may prove too small, but is not cut."""
     first_guess: EnsembleFunction | None = None
     clock_pace: float | None = None
-    """The spacing of the table's times over dt, if there are both."""
+    """The spacing of the table's times over the model time of a step, if there are both."""
     unused_columns: Callable[[], Mapping[str, Array]] = dict
     """The table's other columns, each (steps,). They are read only if something is wrong."""
+
+    @property
+    def is_on_time(self) -> bool:
+        """Whether the table's times bear out the time that a step covers."""
+        return self.clock_pace is not None and abs(self.clock_pace - 1) < 0.01
 
 
 @dataclass(frozen=True)
@@ -57,4 +66,6 @@ class Finding:
     values: Mapping[str, float] = field(default_factory=dict)
     """What would fit better, by the name of a constant or of a key."""
     gain: float | None = None
-    """In log-likelihood, when it is allowed for on the rows that were tested."""
+    """In log-likelihood, when it is allowed for."""
+    names: tuple[str, ...] = ()
+    """Of the constants that vary, or the components that lack a term."""

@@ -8,7 +8,7 @@ import numpy as np
 from obslearn.diagnostics.causes.finding import Finding, Kind
 from obslearn.diagnostics.run import Run
 from obslearn.filters.standard import settled
-from obslearn.model.state_space import ReadingKinds
+from obslearn.model.sensors.noise import ReadingKinds
 from obslearn.support.arrays import Array, Indices
 
 _MOST_STEPS, _MOST_READINGS = 20_000, 2_000_000  # More would cost time, and change no finding.
@@ -72,7 +72,7 @@ def _period(ordinary: Array, moves: Array, jumps: Indices, width: float) -> floa
 def growing_noise(run: Run, tracking: bool) -> list[Finding]:
     """Sensors whose noise grows with their readings, as that of counts does, or in proportion."""
     found: dict[Kind, list[int]] = {"counts": [], "proportional": []}
-    alike = []
+    alike, gain = [], 0.0
     for sensor, steps in _plain_sensors(run):
         values = run.recording.readings[steps, sensor]
         is_whole = bool((values == np.round(values)).all())
@@ -90,9 +90,12 @@ def growing_noise(run: Run, tracking: bool) -> list[Finding]:
             found["counts"] += [sensor] * (linear[0] > needed)
         elif tracking and square[0] > max(needed + _LEAST_GAIN, linear[0]):
             found["proportional"].append(sensor)
+            gain += square[0] - constant[0]
     # Where one sensor clearly counts, less evidence will do for the others.
     found["counts"] = alike if found["counts"] else []
-    return [Finding(kind, tuple(sensors)) for kind, sensors in found.items() if sensors]
+    # Other faults too, such as a constant that varies, make errors grow with the reading.
+    gains = {"counts": None, "proportional": gain}
+    return [Finding(kind, tuple(own), gain=gains[kind]) for kind, own in found.items() if own]
 
 
 def _scatter(run: Run, sensor: int, steps: Indices, tracking: bool) -> tuple[Array, Array, Array]:

@@ -1,164 +1,203 @@
 """The search for what is wrong with a run.
 
-Faults of a sensor's kind show in its readings. Every other cause must win a contest. A score test
-names the likeliest few, and on a sound run that is the end. Else each of them is allowed for in a
-trial filter, with the responses and the noise free to follow, and the likelihood decides.
+Faults of a sensor's kind show in its readings. Every other cause is a block of numbers in the model
+(see `alternatives`). A score test names the likeliest few, and on a sound run that is the end. Else
+each of them is fitted, with the responses and the noise free to follow, and the likelihood decides.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from obslearn.diagnostics.causes import suspects
+from obslearn.diagnostics.causes.alternatives import Alternatives, Examined
+from obslearn.diagnostics.causes.evidence import LEAST_GAIN, supported
 from obslearn.diagnostics.causes.excerpt import Excerpt
 from obslearn.diagnostics.causes.finding import Finding, Premises
-from obslearn.diagnostics.causes.hearing import LEAST_GAIN, heard, sensors_that_drive
 from obslearn.diagnostics.causes.kinds import changed_noise, growing_noise, wrapping
-from obslearn.diagnostics.causes.linearised import linearise
-from obslearn.diagnostics.causes.mending import Standing, loosened
-from obslearn.diagnostics.causes.suspects import Suspect
-from obslearn.diagnostics.health import standardised
+from obslearn.diagnostics.causes.survey import Survey, changeable, loosened, swings_of
+from obslearn.diagnostics.causes.suspects import SWINGS_PER_WAVE, Suspect, ranked
+from obslearn.diagnostics.causes.trial import Likelihood, Trial
+from obslearn.diagnostics.health import standardised, uncensored
+from obslearn.diagnostics.noise import drift_rates, lasting_noise
 from obslearn.diagnostics.run import Run
 from obslearn.diagnostics.verdict import Verdict
-from obslearn.model.state_space import Model
-from obslearn.model.wander import Wander
-from obslearn.support.arrays import Indices
+from obslearn.filters.gaussian import Lanes
+from obslearn.support.arrays import Array
 from obslearn.support.errors import FunctionError
 
 _LARGEST_SIZE, _MOST_SENSORS = 40, 64  # The trials' cost grows with the cube and with the square.
-_FEWEST_STEPS = 40
-_EXAMINED = 3  # Sensors, and components: those whose errors are the most restless.
-_HEARD = 4  # Suspects.
+_FEWEST_STEPS, _STEPS = 40, (200, 2000)  # Between the last two, the cost decides.
+_WORK, _USUAL_LANES = 0.12, 60  # Roughly the seconds of a score test, and its lanes.
+_MOST_COLUMNS, _MOST_DRIVERS, _CHANGES = 8, 2, 7
+_FITTED = 4  # Suspects.
 _HINT = LEAST_GAIN / 4  # A fit that has made up for a fault leaves only a part of it to a score.
-_TIE = 3.0  # In log-likelihood. A cause that is no further behind is named as well.
+_NEARLY = 0.95  # Of the best gain. A cause that is no further behind is named as well.
+_VAGUE = 0.8  # A term of any shape mimics a wrong constant, and counts for this share of its gain.
 _RESTLESS, _LASTING, _OVERCONFIDENT = 4.0, 0.15, 1.3  # Symptoms: see `_has_symptoms`.
 _MOST_SCANNED = 200_000  # Readings, for symptoms.
-_SLOW = 1 / 16  # Of the record. Noise that lasts longer may be a drift or a change.
+_SLOW = 1 / 16  # Of the record. Noise that lasts longer may be a drift.
 _RAISED = 4.0  # Times the given variance, if the system noise is to be called too small.
 
 
-def find_causes(run: Run, verdict: Verdict, premises: Premises) -> list[Finding]:
-    """The likeliest first. Empty if no test finds anything."""
-    if found := wrapping(run) or growing_noise(run, verdict.tracking):
+def find_causes(
+    run: Run, verdict: Verdict | None, premises: Premises, known: Sequence[Finding] = ()
+) -> list[Finding]:
+    """The likeliest first, among them those that are `known` from the fit's own tests. Empty if no
+    test finds anything."""
+    if verdict is None:
+        return _leading(known)
+    plain = replace(run, recording=uncensored(run.recording))
+    found = wrapping(plain) or growing_noise(plain, verdict.tracking)
+    if found and found[0].gain is None:
         return found
-    if premises.fitted.any() or not verdict.is_beyond_doubt or _has_symptoms(run, verdict):
+    if not found:
         # Variants of the model may reach states that the user's functions were not written for.
         with suppress(FunctionError, np.linalg.LinAlgError), np.errstate(all="ignore"):
-            found = _contest(run, verdict.tracking, premises)
-    return found or changed_noise(run)
+            found = _contest(run, verdict, premises, bool(known))
+    return _leading([*found, *known]) or changed_noise(plain)
+
+
+def _leading(found: Sequence[Finding]) -> list[Finding]:
+    def weight(one: Finding) -> float:
+        return (one.gain or 0) * (_VAGUE if one.kind in ("correct", "pushed", "drift") else 1)
+
+    ordered = sorted(found, key=weight, reverse=True)
+    return [one for one in ordered if weight(one) >= _NEARLY * weight(ordered[0])]
 
 
 def _has_symptoms(run: Run, verdict: Verdict) -> bool:
-    """Without a fit, a fault has nowhere to hide, and the trials would cost more than the run."""
+    """Whether the forecasts show a fault, or the fit has something that may stand in for one."""
     rows = slice(None, None, 1 + run.recording.readings.size // _MOST_SCANNED)
     forecasts, stds = run.estimates.forecast_mean[rows], run.estimates.forecast_std[rows]
-    innovations = np.nan_to_num(standardised(run.recording.readings[rows], forecasts, stds))
+    readings = run.recording.exact_readings[rows]
+    innovations = np.nan_to_num(standardised(readings, forecasts, stds))
     return bool(
-        verdict.innovation_autocorrelation > _LASTING
+        not verdict.is_beyond_doubt
+        or verdict.innovation_autocorrelation > _LASTING
         or verdict.innovation_ratio > _OVERCONFIDENT
         or suspects.restlessness(innovations.clip(-4, 4), forecasts).max() > _RESTLESS
     )
 
 
-def _contest(run: Run, tracking: bool, premises: Premises) -> list[Finding]:
-    whole = replace(run.model, locality=None)
-    model = _without_slow_noise(whole, _SLOW * len(run.recording))
-    if model.extended().system.size > _LARGEST_SIZE or len(premises.fitted) > _MOST_SENSORS:
+def _contest(run: Run, verdict: Verdict, premises: Premises, has_rivals: bool) -> list[Finding]:
+    model = replace(run.model, locality=None, errors=None)
+    if model.system.size > _LARGEST_SIZE or model.sensors > _MOST_SENSORS:
         return []
-    if len((excerpt := Excerpt.of(run)).steps) < _FEWEST_STEPS:
+    makes_up = premises.is_fit and bool(
+        model.pushes or lasting_noise(model.wander, model.sensors)[0].any()
+    )
+    has_symptoms = makes_up or _has_symptoms(run, verdict)
+    if not (has_symptoms or premises.is_fit):  # Without a fit, a fault has nowhere to hide.
         return []
-    first = standing = Standing.of(premises, linearise(model, excerpt))
-    if tracking and model is whole:
-        hints = _ranked(standing, list(_suspects(standing)))
-        if hints[0][0] < _HINT and not any(sensors_that_drive(standing, _components(standing))):
-            return []
-    standing = standing.tuned()
-    if not tracking and premises.fitted.any():
-        standing = max(standing, *_fresh_starts(standing), key=lambda s: s.trial.log_likelihood)
-    accused = list(_suspects(standing))
-    if not tracking or _ranked(standing, accused)[0][0] > _HINT:
-        places = _components(standing), _sensors(standing)
-        accused += suspects.of_columns(standing.trial.linear, premises.unused_columns(), *places)
-    ranked = _ranked(standing, accused)
+    lanes = Lanes(model, run.recording.input_count)
+    affordable = _WORK / lanes.space.work(1, _USUAL_LANES)
+    if affordable < _STEPS[0] / 4 and not has_symptoms:
+        return []
+    excerpt = Excerpt.of(run, int(np.clip(affordable, *_STEPS)))
+    if len(excerpt.steps) < _FEWEST_STEPS:
+        return []
+    premises = replace(premises, constants=changeable(excerpt, premises.constants))
+    seems_sound = verdict.tracking and not makes_up
+    if seems_sound and ranked(*_set_up(lanes, excerpt, premises, {}, 0))[0][0] < _HINT:
+        return []
+    starts = list(_starts(lanes, excerpt, premises, verdict.tracking))
+    if not starts:
+        return []
+    best, accused = max(starts, key=lambda start: start[0].height)
+    order = ranked(best, accused)
     # Wrong equations may be too far off for a score test, which is of the first order.
-    far = [] if tracking else [one for _, one in ranked[_HEARD:] if one.finding.values][:2]
-    hinted = [one for hint, one in ranked[:_HEARD] if hint > _HINT or not tracking]
-    guilty = [found for one in (*hinted, *far) if (found := heard(standing, one, accused))]
-    guilty += sensors_that_drive(standing, _components(standing))
-    guilty.sort(key=lambda one: -(one.gain or 0))
-    if not guilty:
-        return list(_too_little_noise(first, standing, tracking))
-    return [one for one in guilty if (one.gain or 0) > (guilty[0].gain or 0) - _TIE]
+    far = [one for _, one in order[_FITTED:] if one.finding.values][:2] * (not verdict.tracking)
+    hinted = [one for hint, one in order[:_FITTED] if hint > _HINT or not verdict.tracking]
+    found = [finding for one in (*hinted, *far) if (finding := supported(best, one, accused))]
+    share = len(excerpt.steps) / np.count_nonzero(~np.isnan(run.recording.readings).all(axis=1))
+    found = [replace(one, gain=float((one.gain or 0) / min(share, 1))) for one in found]
+    if has_rivals:  # They name a key for what only seems to push.
+        return [one for one in found if one.kind != "pushed"]
+    if found:
+        return found
+    return [*_slow_noise(excerpt, premises), *_too_little_noise(best, verdict.tracking)]
 
 
-def _suspects(standing: Standing) -> Iterator[Suspect]:
-    linear = standing.trial.linear
-    yield from suspects.of_equations(standing)
-    for sensor in _sensors(standing).tolist():
-        yield from suspects.of_drift(linear, sensor)
-        yield suspects.of_change(standing.trial, sensor, 2 * _HINT)
-        if not standing.premises.fitted[sensor]:
-            yield suspects.of_calibration(linear, sensor)
-    yield from (suspects.of_push(linear, one) for one in _components(standing).tolist())
+def _starts(
+    lanes: Lanes, excerpt: Excerpt, premises: Premises, tracking: bool
+) -> Iterator[tuple[Trial, list[Suspect]]]:
+    """With the best noise and responses. A fit that was lost may have learned nonsense, so the
+    trials then also set out from the guess."""
+    columns = dict(list(premises.unused_columns().items())[:_MOST_COLUMNS])
+    for from_run in (True,) if tracking else (True, False):
+        with suppress(FunctionError):
+            own = (
+                lanes if from_run else Lanes(loosened(lanes.model, excerpt, premises), lanes.inputs)
+            )
+            trial, accused = _set_up(own, excerpt, premises, columns, _CHANGES, from_run)
+            yield trial.likelihood.maximised(trial.vector, trial.places), accused
 
 
-def _ranked(standing: Standing, accused: list[Suspect]) -> list[tuple[float, Suspect]]:
-    """By their scores less their prices. Of those with the same finding, only the best."""
-    hints = standing.trial.gains([one.effects for one in accused]) - [one.price for one in accused]
-    ranked: list[tuple[float, Suspect]] = []
-    for place in np.argsort(-hints):
-        if all(accused[place].finding != other.finding for _, other in ranked):
-            ranked.append((float(hints[place]), accused[place]))
-    return ranked
+def _set_up(
+    lanes: Lanes,
+    excerpt: Excerpt,
+    premises: Premises,
+    unused: Mapping[str, Array],
+    changes: int,
+    from_run: bool = True,
+) -> tuple[Trial, list[Suspect]]:
+    """The model as it stands, and all suspects. A change is tried at so many places."""
+    survey, model = Survey.of(lanes, excerpt, from_run), lanes.model
+    sensors, components = survey.sensors, survey.components
+    lasting = np.sum(survey.innovations[1:] * survey.innovations[:-1], axis=0)
+    order = np.argsort(-lasting).tolist() if model.sensors > 1 else []
+    readings = excerpt.run.recording.readings
+    drivers = [(Finding("input", (s,)), survey.as_input(readings[:, s])) for s in order]
+    drivers = [pair for pair in drivers if pair[1] is not None][:_MOST_DRIVERS]
+    drivers += ((Finding("input", column=n), survey.as_input(one)) for n, one in unused.items())
+    columns = [series for _, series in drivers if series is not None]
+    findings = [finding for finding, series in drivers if series is not None]
+    pushed = {}
+    for component in () if model.pushes or model.is_deterministic else components:
+        recent = survey.recent_corrections(component)
+        if np.count_nonzero(recent[-1]) >= _FEWEST_STEPS:
+            pushed[component] = range(len(columns), len(columns) + len(recent))
+            columns += recent
+    examined = Examined(sensors, components, np.reshape(columns, (-1, len(readings))).T)
+    alternatives = Alternatives(model, lanes.inputs, premises, survey.scales, examined)
+    likelihood = Likelihood(alternatives, excerpt, from_run)
+    trial = replace(
+        likelihood.trial(alternatives.start, np.arange(0)), places=alternatives.refitted
+    )
+    accused, swings = list(suspects.of_equations(alternatives)), swings_of(excerpt)
+    for sensor in sensors:
+        accused += suspects.of_drift(alternatives, sensor, swings[sensor])
+        accused += suspects.of_change(trial, sensor, changes)
+        accused += suspects.of_calibration(alternatives, sensor)
+    accused += (suspects.of_push(alternatives, *pair) for pair in pushed.items())
+    for column, finding in enumerate(findings):
+        accused += suspects.of_driver(alternatives, column, finding)
+        accused += (
+            suspects.of_unread(alternatives, column, finding.column) if finding.column else ()
+        )
+    return trial, accused
 
 
-def _sensors(standing: Standing) -> Indices:
-    trial = standing.trial
-    live = np.flatnonzero(trial.innovations.any(axis=0))
-    unrest = suspects.restlessness(trial.innovations, trial.linear.responses)[live]
-    return live[np.argsort(-unrest)[:_EXAMINED]]
+def _slow_noise(excerpt: Excerpt, premises: Premises) -> Iterator[Finding]:
+    """Noise that a fit has found, and that outlasts the swings of the response, is a drift."""
+    model, steps = excerpt.run.model, len(excerpt.run.recording)
+    std, lifetime = lasting_noise(model.wander, model.sensors)
+    is_slow = (lifetime > _SLOW * steps) & (lifetime * swings_of(excerpt) > SWINGS_PER_WAVE * steps)
+    is_slow &= (std > model.sensor_noise_std) & ~np.any(drift_rates(model.wander, len(std)), axis=0)
+    if premises.is_fit and not model.is_deterministic and is_slow.any():
+        yield Finding("drift", tuple(np.flatnonzero(is_slow).tolist()))
 
 
-def _components(standing: Standing) -> Indices:
-    linear = standing.trial.linear
-    own = slice(linear.model.system.size)
-    unrest = suspects.restlessness(linear.corrections[:, own], linear.forecasts[:, own])
-    return np.argsort(-unrest)[:_EXAMINED]
-
-
-def _fresh_starts(standing: Standing) -> Iterator[Standing]:
-    """A fit that was lost may have learned nonsense, so the trials also set out from the guess."""
-    premises, linear = standing.premises, standing.trial.linear
-    yield standing.mended()
-    with suppress(FunctionError):
-        model = loosened(linear.model, linear.excerpt, premises.first_guess, premises.fitted)
-        linear = linearise(model, linear.excerpt, False, np.isnan(linear.residuals))
-        yield Standing.of(premises, linear, False).mended()
-
-
-def _too_little_noise(first: Standing, tuned: Standing, tracking: bool) -> Iterator[Finding]:
+def _too_little_noise(best: Trial, tracking: bool) -> Iterator[Finding]:
     """Where no cause is found, a given system noise may simply not cover the equations' errors."""
-    own = slice(first.trial.linear.model.system.size)
-    raised = tuned.trial.variances[own] > _RAISED * first.trial.variances[own]
-    gain = tuned.trial.log_likelihood - first.trial.log_likelihood
-    if not tracking and first.premises.system_noise_known and raised.any() and gain > LEAST_GAIN:
-        innovations = tuned.trial.innovations
-        if np.sum(innovations[1:] * innovations[:-1]) < _LASTING * np.sum(innovations**2):
-            yield Finding("system_noise", gain=gain)
-
-
-def _without_slow_noise(model: Model, longest: float) -> Model:
-    """The model itself, unless it has noise that lasts longer than so many steps."""
-    wander = model.wander
-    if wander is None:
-        return model
-    slow = (wander.memory < 1) & (wander.memory > np.exp(-1 / longest))
-    if not slow.any():
-        return model
-    kept = Wander(**{name: values[~slow] for name, values in vars(wander).items()})
-    noise_std = model.sensor_noise_std.copy()
-    spreads = (wander.offsets * wander.noise_std)[slow] / np.sqrt(1 - wander.memory[slow] ** 2)
-    noise_std[wander.sensors[slow]] = np.hypot(noise_std[wander.sensors[slow]], spreads)
-    return replace(model, sensor_noise_std=noise_std, wander=None if slow.all() else kept)
+    alternatives = best.likelihood.alternatives
+    if tracking or alternatives.premises.floors is None:
+        return
+    places = alternatives.places("system noise")
+    raised = best.vector[places] > _RAISED * alternatives.parameters.all.low[places]
+    lasting = np.sum(best.innovations[1:] * best.innovations[:-1]) / np.sum(best.innovations**2)
+    if raised.any() and lasting < _LASTING:
+        yield Finding("system_noise")

@@ -1,40 +1,67 @@
-"""The causes that are tried, each as the effects that it would have."""
+"""The causes that are tried, each as some numbers of the alternatives."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from obslearn.diagnostics.causes.alternatives import WAVES, Alternatives
 from obslearn.diagnostics.causes.finding import PACE, Finding
-from obslearn.diagnostics.causes.linearised import Linearised
-from obslearn.diagnostics.causes.mending import Standing, recalibration
-from obslearn.diagnostics.causes.trial import Effects, Trial
+from obslearn.diagnostics.causes.trial import Trial
 from obslearn.diagnostics.noise import drift_rates
 from obslearn.support.arrays import Array, Indices
-from obslearn.support.errors import FunctionError
 
 PRICE = 2.0
 """In log-likelihood, of each amount that is fitted: four times what it gains by chance."""
 
+SWINGS_PER_WAVE = 3
+"""A drift is told from an error of the equations only by outlasting the swings of the response."""
+
 _PRICE_OF_A_ROW = 4.0  # The best of some hundred rows gains about so much by chance.
-_PRICE_OF_THE_CLOCK = 4.0  # For a dt that the table's times bear out. It settles ties.
 _PRICE_OF_NO_NAME = 4.0  # A push from nowhere mimics any fault of the equations, and yields to it.
-_MOST_CONSTANTS, _MOST_COLUMNS = 12, 12
-_WAVES = 1, 3, 7  # Half waves over the record, which a drift is made of.
-_MEMORIES = 0.7, 0.93  # Of a push from one step to the next: it lasts for 3 or 14 of them.
-_PLACES, _BLOCKS = 12, 12  # Tried for a change at each zoom, and compared for restlessness.
-_OF_THE_STATE = 0.8  # A column of whose variance the state explains so much is another sensor.
+_BLOCKS = 12  # Compared for restlessness.
 
 
 @dataclass(frozen=True)
 class Suspect:
-    """What is said if it is found guilty, and what it is tried by."""
+    """What is said if it proves to be the cause, and the numbers that stand for it."""
 
     finding: Finding
-    effects: Effects
-    price: float
-    """In log-likelihood: what its freedom costs."""
+    places: Indices
+    surcharge: float = 0.0
+    settings: dict[int, float] = field(default_factory=dict)
+    """Numbers that are not fitted, such as the step of a change."""
+
+    @property
+    def price(self) -> float:
+        """In log-likelihood: what its freedom costs."""
+        return PRICE * len(self.places) + self.surcharge
+
+    def applied(self, vector: Array) -> Array:
+        """With its settings."""
+        vector = vector.copy()
+        vector[list(self.settings)] = list(self.settings.values())
+        return vector
+
+
+def ranked(trial: Trial, suspects: Sequence[Suspect]) -> list[tuple[float, Suspect]]:
+    """By their scores at a trial's vector, less their prices. Of each finding only the best."""
+    lanes: dict[tuple[float, ...], tuple[int, Array]] = {}
+    groups, free = [], trial.places
+    for suspect in suspects:
+        keys = [(place, *suspect.settings.values()) for place in suspect.places.tolist()]
+        for key in keys:
+            lanes.setdefault(key, (len(free) + len(lanes), suspect.applied(trial.vector)))
+        groups.append(np.array([lanes[key][0] for key in keys]))
+    settings = np.array([*[trial.vector] * len(free), *(vector for _, vector in lanes.values())])
+    places = np.array([*free, *(key[0] for key in lanes)], np.int64)
+    hints = trial.likelihood.trial(trial.vector, places, settings).gains(groups)
+    hints -= [suspect.price for suspect in suspects]
+    found: list[tuple[float, Suspect]] = []
+    for place in np.argsort(-hints):
+        if all(suspects[place].finding != other.finding for _, other in found):
+            found.append((float(hints[place]), suspects[place]))
+    return found
 
 
 def restlessness(innovations: Array, responses: Array) -> Array:
@@ -50,112 +77,62 @@ def restlessness(innovations: Array, responses: Array) -> Array:
     return np.asarray((total / (variances + 1e-300) - 2 * _BLOCKS) / (4 * _BLOCKS) ** 0.5)
 
 
-def of_equations(standing: Standing) -> Iterator[Suspect]:
-    """A wrong dt, and each constant that is not learned."""
-    names = [name for name in standing.values if name not in (*standing.free, PACE)]
-    is_borne_out = abs((standing.premises.clock_pace or 0) - 1) < 0.01
-    for name in (PACE, *names[:_MOST_CONSTANTS]):
-        price = PRICE + _PRICE_OF_THE_CLOCK * (name == PACE and is_borne_out)
-        finding = Finding("dt" if name == PACE else "constant", values={name: np.nan})
-        with suppress(FunctionError):  # It may be a whole number, or at the end of its range.
-            yield Suspect(finding, standing.effects_of(name), price)
+def of_equations(alternatives: Alternatives) -> Iterator[Suspect]:
+    """Each constant that was not learned, and a dt that the table's times do not bear out."""
+    for name in alternatives.constants:
+        if name != PACE or not alternatives.premises.is_on_time:
+            finding = Finding("dt" if name == PACE else "constant", values={name: np.nan})
+            yield Suspect(finding, alternatives.places(f"constant {name}"))
 
 
-def of_drift(linear: Linearised, sensor: int) -> list[Suspect]:
+def of_drift(alternatives: Alternatives, sensor: int, swings: int) -> Iterator[Suspect]:
     """An offset, or a gain as well, that wanders slowly: in ever more detail."""
-    if np.any(drift_rates(linear.model.wander, linear.residuals.shape[1]), axis=0)[sensor]:
-        return []
-    steps, patterns, found = linear.excerpt.steps, recalibration(linear, sensor), []
-    age = (steps - steps[0]) / (steps[-1] - steps[0])
-    for count in _WAVES:
-        waves = np.column_stack([2 * age - 1, np.cos(np.pi * np.outer(age, range(2, count + 1)))])
-        for gain_waves in (0, min(count, _WAVES[1])):
-            both = np.hstack([waves * patterns[:, :1], waves[:, :gain_waves] * patterns[:, 1:]])
-            effects = Effects.on_sensor(linear, sensor, both)
-            found.append(Suspect(Finding("drift", (sensor,)), effects, PRICE * len(effects)))
-    return found
+    model, places = alternatives.model, alternatives.places(f"drift {sensor}")
+    if not np.any(drift_rates(model.wander, model.sensors), axis=0)[sensor]:
+        for count in (one for one in (1, 3, WAVES) if SWINGS_PER_WAVE * max(one, 2) <= swings):
+            for gains in (0, min(count, 3)):
+                own = np.append(places[:count], places[WAVES : WAVES + gains])
+                yield Suspect(Finding("drift", (sensor,)), own)
 
 
-def of_calibration(linear: Linearised, sensor: int) -> Suspect:
+def of_calibration(alternatives: Alternatives, sensor: int) -> Iterator[Suspect]:
     """An offset and a gain that are wrong throughout."""
-    effects = Effects.on_sensor(linear, sensor, recalibration(linear, sensor))
-    return Suspect(Finding("miscalibrated", (sensor,)), effects, 2 * PRICE)
+    if not alternatives.premises.fitted[sensor]:
+        places = alternatives.places(f"response {sensor}")
+        yield Suspect(Finding("miscalibrated", (sensor,)), places)
 
 
-def of_change(trial: Trial, sensor: int, least_gain: float) -> Suspect:
-    """An offset and a gain that jump, at the likeliest row. The search for it zooms in for as long
-    as the best row gains `least_gain`."""
-    linear, steps = trial.linear, trial.linear.excerpt.steps
-    patterns, order = recalibration(linear, sensor), np.arange(len(steps))
-
-    def effects(place: int) -> Effects:
-        return Effects.on_sensor(linear, sensor, patterns * (order >= place)[:, None])
-
-    margin = max(len(steps) // (3 * _PLACES), 2)  # A few rows at either end may be anything.
-    low, high = margin, len(steps) - margin
-    # A filter that follows a sensor closely errs only at the jump itself.
-    best = low + int(np.abs(trial.innovations[low:high, sensor]).argmax())
-    while True:
-        places: Indices = np.union1d(np.linspace(low, high, _PLACES).astype(int), [best])
-        gains = trial.gains([effects(place) for place in places])
-        best, gap = int(places[gains.argmax()]), -(-(high - low) // (_PLACES - 1))
-        if gap <= 1 or gains.max() < least_gain:
-            break
-        low, high = max(best - gap, margin), min(best + gap, len(steps) - margin)
-    likely = places[gains > gains.max() - PRICE]
-    rows = int(steps[likely[0] - 1]) + 1, int(steps[likely[-1]])
-    finding = Finding("changed", (sensor,), steps=rows)
-    return Suspect(finding, effects(best), 2 * PRICE + _PRICE_OF_A_ROW)
+def of_change(trial: Trial, sensor: int, count: int) -> Iterator[Suspect]:
+    """An offset and a gain that jump: at so many even places, and at the largest error, since a
+    filter that follows a sensor closely errs only there."""
+    steps = trial.likelihood.excerpt.steps
+    *amounts, first = trial.likelihood.alternatives.places(f"change {sensor}").tolist()
+    margin = max(len(steps) // (3 * _BLOCKS), 2)  # A few rows at either end may be anything.
+    largest = margin + np.abs(trial.innovations[margin:-margin, sensor]).argmax()
+    for place in (largest, *np.linspace(0, len(steps), count + 2)[1:-1].astype(int)):
+        settings = {first: float(steps[place])}
+        yield Suspect(Finding("changed", (sensor,)), np.array(amounts), _PRICE_OF_A_ROW, settings)
 
 
-def of_push(linear: Linearised, component: int) -> Suspect:
-    """Something unknown that lasts: the filter then corrects a component as it did just before."""
-    corrections = linear.corrections[:, component]
-    fading = (np.append(0, (1 - kept) * kept ** np.arange(4 / (1 - kept))) for kept in _MEMORIES)
-    recent = np.transpose([np.convolve(corrections, one)[: len(corrections)] for one in fading])
-    stretches = np.array_split(np.arange(len(recent)), _BLOCKS)
-    worst = linear.excerpt.steps[max(stretches, key=lambda own: np.sum(recent[own] ** 2))]
+def of_push(alternatives: Alternatives, component: int, columns: Sequence[int]) -> Suspect:
+    """Something unknown that lasts: the filter then corrects a component as it did just before.
+    The `columns` hold those corrections."""
+    steps = np.flatnonzero(recent := alternatives.examined.columns[:, columns[-1]])
+    worst = max(np.array_split(steps, _BLOCKS), key=lambda own: np.sum(recent[own] ** 2))
     finding = Finding("pushed", component=component, steps=(int(worst[0]), int(worst[-1])))
-    effects = Effects.on_component(linear, component, recent)
-    return Suspect(finding, effects, PRICE * len(effects) + _PRICE_OF_NO_NAME)
+    places = alternatives.places(f"push {component}")[1:][list(columns)]
+    return Suspect(finding, places, _PRICE_OF_NO_NAME)
 
 
-def of_columns(
-    linear: Linearised, columns: Mapping[str, Array], components: Indices, sensors: Indices
-) -> Iterator[Suspect]:
-    """Columns (all steps,) that may drive these components, or that these sensors may read."""
-    for name, column in list(columns.items())[:_MOST_COLUMNS]:
-        if (series := as_input(linear, column)) is None:
-            continue
-        for suspect in of_driver(linear, series, components):
-            yield replace(suspect, finding=replace(suspect.finding, column=name))
-        for sensor in sensors.tolist():
-            effects = Effects.on_sensor(
-                linear, sensor, linear.sensor_spread[sensor] * series[:, 1:]
-            )
-            yield Suspect(Finding("sensor_input", (sensor,), column=name), effects, 2 * PRICE)
+def of_driver(alternatives: Alternatives, column: int, finding: Finding) -> Iterator[Suspect]:
+    """A column that pushes one of the components."""
+    for component in alternatives.examined.components:
+        places = alternatives.places(f"push {component}")[[0, 1 + column]]
+        yield Suspect(replace(finding, component=component), places)
 
 
-def of_driver(linear: Linearised, series: Array, components: Indices) -> Iterator[Suspect]:
-    """An input's `series` (steps, 2) as a push on each of these components."""
-    patterns = np.column_stack([series[:, 0], np.ones(len(series))])
-    for component in components.tolist():
-        effects = Effects.on_component(linear, component, linear.state_spread[component] * patterns)
-        yield Suspect(Finding("input", component=component), effects, 2 * PRICE)
-
-
-def as_input(linear: Linearised, column: Array) -> Array | None:
-    """(steps, 2): a column's standardised values at the row before, and at the row itself. None if
-    it is constant, or merely follows the state."""
-    known = np.flatnonzero(np.isfinite(column))
-    if len(known) < 2:
-        return None
-    steps = linear.excerpt.steps
-    series = np.transpose([np.interp(at, known, column[known]) for at in (steps - 1, steps)])
-    if not 0 < series.std() < np.inf:
-        return None
-    series = (series - series.mean()) / series.std()
-    states = (linear.forecasts + linear.corrections)[:, : linear.model.system.size]
-    states = (states - states.mean(axis=0)) / linear.state_spread[: states.shape[1]]
-    left = series[:, 1] - states @ np.linalg.lstsq(states, series[:, 1])[0]
-    return series if left.var() > 1 - _OF_THE_STATE else None
+def of_unread(alternatives: Alternatives, column: int, name: str) -> Iterator[Suspect]:
+    """A column that one of the sensors follows."""
+    for sensor in alternatives.examined.sensors:
+        places = alternatives.places(f"reads {sensor}")[[column]]
+        yield Suspect(Finding("sensor_input", (sensor,), column=name), places, PRICE)

@@ -1,140 +1,161 @@
-"""How much better a linearised model explains the readings when some effects are allowed for.
+"""How well an alternative explains the readings: the Gaussian filter's likelihood on an excerpt.
 
-An effect pushes the state or shifts the readings in a known pattern, by an unknown amount. A filter
-absorbs much of it, so it is passed through the filter too, and then fitted to the innovations.
+Lanes that differ by a small step give its score and its information. They tell what a cause would
+gain (Rao's score test), and lead to the best amounts for the likeliest few (Fisher scoring).
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from obslearn.diagnostics.causes.kalman import noise_slopes, whiten
-from obslearn.diagnostics.causes.linearised import Linearised
-from obslearn.support.arrays import Array
+from obslearn.diagnostics.causes.alternatives import Alternatives
+from obslearn.diagnostics.causes.excerpt import Excerpt
+from obslearn.diagnostics.run import belief_before
+from obslearn.filters.batch import NUDGE, Batch, rows_of, score_and_information
+from obslearn.filters.divided_differences import Rows, Trace
+from obslearn.support.arrays import Array, Indices, Mask
 
-_MOST_PASSES = 40  # To tune the noise. The last few gain less than any threshold.
-_TOLERANCE = 0.02  # In log-likelihood.
+_MOST_ROUNDS, _TOLERANCE = 12, 0.4  # Of Fisher scoring; and in log-likelihood.
+_LONGEST_STEP = 0.6  # In a number's units. A constant then changes by less than a factor of two.
+_LENGTHS = np.array([1, 0.5, 0.2, 0.05, 2])  # Of a step, tried side by side.
 _BLOCKS = 16  # Over which chance is measured. With fewer it would itself be left to chance.
-_LIFT = 0.05  # Of what the corrections and the innovations show. No noise climbs back from zero.
 
 
 @dataclass(frozen=True)
-class Effects:
-    """Several of them. Each is scaled so that an amount of 1 is large, but plausible."""
+class Likelihood:
+    """Of any vector of the alternatives' numbers."""
 
-    pushes: Array
-    """(steps, size, count)"""
-    shifts: Array
-    """(steps, sensors, count)"""
+    alternatives: Alternatives
+    excerpt: Excerpt
+    from_run: bool = True
+    """Whether stretches set out from the run's estimates, and not from the initial distribution."""
+    unheeded: tuple[int, ...] = ()
+    """Sensors that are left out."""
 
-    @staticmethod
-    def on_state(linear: Linearised, pushes: Array) -> "Effects":
-        """With no shifts."""
-        return Effects(pushes, np.zeros((*linear.residuals.shape, pushes.shape[2])))
+    @cached_property
+    def _rows(self) -> list[Rows]:
+        recording, columns = self.excerpt.run.recording, self.alternatives.examined.columns
+        found = []
+        for span in self.excerpt.spans:
+            rows = rows_of(recording[span], -1.0 if self.alternatives.model.jumps else 0.0)
+            readings = rows.readings.copy()
+            readings[:, self.unheeded] = np.nan
+            inputs = np.column_stack([rows.inputs, np.r_[span], columns[span]])
+            found.append(rows._replace(readings=readings, inputs=np.ascontiguousarray(inputs)))
+        return found
 
-    @staticmethod
-    def on_component(linear: Linearised, component: int, patterns: Array) -> "Effects":
-        """`patterns` has shape (steps, count)."""
-        pushes = np.zeros((*linear.origins.shape, patterns.shape[1]))
-        pushes[:, component] = patterns
-        return Effects.on_state(linear, pushes)
+    def traces(self, vectors: Array) -> Iterator[tuple[Trace, Mask]]:
+        """For vectors (lanes, numbers), piece by piece, each with its steps that are tested."""
+        run, model = self.excerpt.run, self.alternatives.model
+        rescued = bool(model.system.noise_std.any()) and not model.jumps
+        batch = Batch(self.alternatives.space, np.ascontiguousarray(vectors.T), rescued)
+        for span, rows, kept in zip(self.excerpt.spans, self._rows, self.excerpt.kept, strict=True):
+            belief = batch.start()
+            if self.from_run:
+                belief = belief_before(span.start, batch, model, run.recording, run.estimates)
+            yield from ((trace, kept[piece]) for piece, trace in batch.traces(belief, rows))
 
-    @staticmethod
-    def on_sensor(linear: Linearised, sensor: int, patterns: Array) -> "Effects":
-        """`patterns` has shape (steps, count)."""
-        shifts = np.zeros((*linear.residuals.shape, patterns.shape[1]))
-        shifts[:, sensor] = patterns
-        return Effects(np.zeros((*linear.origins.shape, patterns.shape[1])), shifts)
+    def heights(self, vectors: Array) -> Array:
+        """(lanes,): the log-posterior; minus infinity for one that blows up."""
+        total = self.alternatives.parameters.log_prior(vectors)
+        for trace, kept in self.traces(vectors):
+            total += trace.log_densities[kept].sum(axis=0)
+        return np.where(np.isfinite(total), total, -np.inf)
 
-    @staticmethod
-    def joined(parts: Sequence["Effects"]) -> "Effects":
-        """In this order."""
-        return Effects(
-            np.concatenate([part.pushes for part in parts], axis=2),
-            np.concatenate([part.shifts for part in parts], axis=2),
+    def trial(self, vector: Array, places: Indices, settings: Array | None = None) -> "Trial":
+        """With the slopes along the numbers at these places. A row of `settings` stands in for the
+        vector in each one's lane, and may differ from it in numbers that have no effect so far."""
+        vectors = np.tile(vector, (1 + len(places), 1))
+        vectors[1:] = vector if settings is None else settings
+        is_high = vector[places] + NUDGE > self.alternatives.parameters.all.high[places]
+        nudges = np.where(is_high, -NUDGE, NUDGE)
+        vectors[1 + np.arange(len(places)), places] += nudges
+        gradient, precision = self.alternatives.parameters.prior_along(
+            vector, np.eye(len(vector))[places]
         )
+        # Lanes of one number with other settings are never taken together.
+        precision, densities, innovations = np.diag(np.diag(precision)), [], []
+        for trace, kept in self.traces(vectors):
+            slopes, information = score_and_information(trace, nudges, kept)
+            gradient, precision = gradient + slopes.sum(axis=0), precision + information
+            densities.append(trace.log_densities[kept, 0])
+            weights = trace.weights[kept] / trace.variances[kept, :, 0]
+            innovations.append(trace.innovations[kept, :, 0] * np.sqrt(weights))
+        is_sound = np.isfinite(gradient + np.diag(precision))
+        precision = np.where(is_sound & is_sound[:, None], precision, 0)
+        slope = np.where(is_sound, gradient, 0), precision
+        series = np.concatenate(densities), np.concatenate(innovations)
+        return Trial(self, vector, places, *slope, *series)
 
-    def __len__(self) -> int:
-        return int(self.pushes.shape[2])
+    def maximised(self, vector: Array, places: Indices) -> "Trial":
+        """Over the numbers at these places."""
+        parameters, trial = self.alternatives.parameters, self.trial(vector, places)
+        for _ in range(_MOST_ROUNDS):
+            step = trial.step(np.arange(len(places)))
+            if not step @ trial.gradient / 2 > _TOLERANCE:
+                break
+            vectors = np.tile(trial.vector, (len(_LENGTHS), 1))
+            reach = np.max(np.abs(step) / parameters.all.units[places]) / _LONGEST_STEP
+            vectors[:, places] += np.outer(_LENGTHS / max(reach, 1), step)
+            # A variance that falls to nothing at once leaves the filter unable to follow.
+            floors = np.where(np.isinf(parameters.all.units), trial.vector / 10, -np.inf)
+            vectors = parameters.clipped(np.maximum(vectors, floors))
+            heights = self.heights(vectors)
+            if not heights.max() > trial.height:
+                break
+            trial, earlier = self.trial(vectors[heights.argmax()], places), trial
+            if trial.height < earlier.height + _TOLERANCE / 2:
+                break
+        return trial
 
 
+@dataclass(frozen=True)
 class Trial:
-    """The best amounts of some effects, under given noise `variances` (size + sensors,)."""
+    """The log-posterior at one vector, and its quadratic model along some of the numbers."""
 
-    def __init__(self, linear: Linearised, effects: Effects, variances: Array) -> None:
-        self.linear, self.effects, self.variances = linear, effects, variances
-        self._noise, self._fresh = linear.weights * variances, linear.excerpt.fresh
-        self._noise[:, linear.origins.shape[1] :][np.isnan(linear.residuals)] = np.nan
-        self._gains, self.stds = np.zeros(linear.slopes.shape), np.ones(linear.residuals.shape)
-        readings = Effects(-linear.pushes[:, :, None], linear.residuals[:, :, None])
-        columns = self._whitened(Effects.joined([readings, effects]))
-        innovations, self._design = columns[:, 0], columns[:, 1:]
-        self._inverse = np.linalg.inv(self._design.T @ self._design + np.eye(len(effects)))
-        self.amounts: Array = self._inverse @ (innovations @ self._design)
-        left = innovations - self._design @ self.amounts
-        self.innovations: Array = left.reshape(self.stds.shape)
-        """(steps, sensors), standardised, and 0 where a reading is missing."""
-        misfit = left @ left + self.amounts @ self.amounts
-        self.log_likelihood = float(-misfit / 2 - np.log(self.stds).sum())
+    likelihood: Likelihood
+    vector: Array
+    places: Indices
+    gradient: Array
+    precision: Array
+    densities: Array = field(repr=False)
+    """(steps,)"""
+    innovations: Array = field(repr=False)
+    """(steps, sensors), standardised, and 0 where a reading is missing."""
 
-    def gains(self, rivals: Sequence[Effects]) -> Array:
-        """The log-likelihood that each would add, with the noise as it is: a score test."""
-        columns = self._whitened(Effects.joined(rivals))
-        scores, overlap = self.innovations.ravel() @ columns, self._design.T @ columns
-        gains, first = np.zeros(len(rivals)), 0
-        for place, rival in enumerate(rivals):
-            own = slice(first, first + len(rival))
-            information = columns[:, own].T @ columns[:, own] + np.eye(len(rival))
-            information -= overlap[:, own].T @ self._inverse @ overlap[:, own]
-            gains[place] = scores[own] @ np.linalg.solve(information, scores[own]) / 2
-            first = own.stop
-        return gains
+    @cached_property
+    def height(self) -> float:
+        """Minus infinity if the filter blows up."""
+        prior = self.likelihood.alternatives.parameters.log_prior(self.vector[None])[0]
+        return float(np.nan_to_num(self.densities.sum() + prior, nan=-np.inf, neginf=-np.inf))
+
+    def step(self, own: Indices) -> Array:
+        """To the quadratic's top, along some of the places. None pushes against a limit."""
+        block, places = self.likelihood.alternatives.parameters.all, self.places[own]
+        at = self.vector[places]
+        sides = 1.0 * (at >= block.high[places]) - (at <= block.low[places])
+        free = sides * self.gradient[own] <= 0
+        while True:
+            step, precision = np.zeros(len(own)), self.precision[np.ix_(own[free], own[free])]
+            precision += np.diag(1e-6 * np.diag(precision) + 1e-6)
+            step[free] = np.linalg.solve(precision, self.gradient[own[free]])
+            if not (step * sides > 0).any():
+                return step
+            free &= step * sides <= 0
+
+    def gains(self, rivals: Sequence[Indices]) -> Array:
+        """What each group of the places would add, beside those before the first group's."""
+        free_ones = np.arange(min(rival.min() for rival in rivals))
+        groups = [free_ones, *(np.append(free_ones, rival) for rival in rivals)]
+        gains = np.array([self.step(own) @ self.gradient[own] / 2 for own in groups])
+        return np.asarray(gains[1:] - gains[0])
 
     def steadiness(self, other: "Trial") -> float:
         """Its lead over another trial, in standard errors from the scatter among blocks of rows
         (Diebold and Mariano 1995). A lead that comes from one burst of errors has about 1."""
-        own, others = (np.sum(t.innovations**2 / 2 + np.log(t.stds), axis=1) for t in (self, other))
-        leads = np.array([block.sum() for block in np.array_split(others - own, _BLOCKS)])
+        blocks = np.array_split(self.densities - other.densities, _BLOCKS)
+        leads = np.array([block.sum() for block in blocks])
+        leads = np.sign(leads) * np.sqrt(np.abs(leads))  # Gains are squares, and very uneven.
         return float(leads.mean() * _BLOCKS**0.5 / (leads.std(ddof=1) + 1e-300))
-
-    def retuned(self, effects: Effects, floors: Array) -> "Trial":
-        """With these effects, and the likeliest noise that is not below `floors`."""
-        from scipy.optimize import minimize  # A sound run never needs it.
-
-        linear = self.linear
-        usual = np.append(np.mean(linear.corrections**2, axis=0), np.mean(self.stds**2, axis=0))
-        lifted = _LIFT * usual / linear.weights.mean(axis=0) + 1e-300
-        first = np.log(np.maximum(self.variances - floors, np.where(floors, lifted / 10, lifted)))
-        trials = [Trial(linear, effects, self.variances)]
-
-        def cost(logs: Array) -> tuple[float, Array]:
-            trial = Trial(linear, effects, floors + np.exp(first + logs))
-            trials[0] = max(trials[0], trial, key=lambda one: one.log_likelihood)
-            slopes = trial._noise_slopes() * np.exp(first + logs)
-            return level - trial.log_likelihood, -slopes
-
-        # Far from zero, the optimiser's relative tolerance is in effect an absolute one.
-        level = trials[0].log_likelihood + 1e6
-        options: Any = {"maxfun": _MOST_PASSES, "ftol": _TOLERANCE / 1e6}
-        bounds = [(-12, 12)] * len(first)
-        minimize(cost, 0 * first, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-        return trials[0]
-
-    def _whitened(self, effects: Effects) -> Array:
-        """(readings, count). The effects' shifts are used up."""
-        linear, columns = self.linear, effects.shifts
-        whiten(
-            *(linear.motion, linear.slopes, self._noise, self._fresh, linear.state_spread**2),
-            *(-effects.pushes, columns, self._gains, self.stds),
-        )
-        return columns.reshape(-1, len(effects))
-
-    def _noise_slopes(self) -> Array:
-        linear, found = self.linear, np.zeros_like(self._noise)
-        noise_slopes(
-            *(linear.motion, linear.slopes, self._noise, self._fresh),
-            *(self._gains, self.stds, self.innovations, found),
-        )
-        return np.asarray(np.sum(found * linear.weights, axis=0))

@@ -39,10 +39,10 @@ class Ascent:
             if self.sampler.settings.accelerate:
                 vector = anderson.propose(image.vector(), _move(current.surrogate, image, probes))
                 with suppress(FunctionError):  # A constant was thrown out of the function's domain.
-                    trial = self.sampler(image.moved_to(vector), self.recording, current.likelihood)
+                    trial = self.sampler(image.moved_to(vector), self.recording, current.near)
                 if not trial or trial.score < current.score - 3 * tolerance:  # It overshot.
                     trial, anderson = None, Anderson()
-            current = trial or self.sampler(image, self.recording, current.likelihood)
+            current = trial or self.sampler(image, self.recording, current.near)
             self.on_round(current.score)
             best = max(best, current, key=lambda expectation: expectation.score)
             scores.append(current.score)

@@ -7,23 +7,25 @@ from functools import partial
 import numpy as np
 
 from obslearn.diagnostics.verdict import judge
+from obslearn.inference.directions import Directions, affordable, essential
 from obslearn.inference.em.ascent import Ascent
-from obslearn.inference.em.climb import Summit, climb
-from obslearn.inference.em.directions import Directions, affordable, essential
 from obslearn.inference.em.expectation import RAGGEDNESS, Expectation, Sampler
 from obslearn.inference.em.foretold import fitted_to_free_run
-from obslearn.inference.em.likelihood import Likelihood
 from obslearn.inference.em.maximisation import grow, maximise, respanned
+from obslearn.inference.objective import Objective
 from obslearn.inference.records import Progress, Start
 from obslearn.inference.responses.elimination import clear_gain
 from obslearn.inference.responses.surrogate import Surrogate
+from obslearn.inference.scoring import Laplace, maximised
 from obslearn.model.recording import Recording
 from obslearn.support.errors import FunctionError
 
 ROUGH, FINE = 2e-3, 3e-4
 """Gains in log-likelihood per reading, below which an ascent stops."""
 
-_CHEAP = 2.5e8  # The work of a pass that costs no more than a round of EM on a short stretch.
+CHEAP = 0.1
+"""The work of a pass that costs no more than a round of EM on a short stretch."""
+
 _GUESS_BONUS = 0.005  # Per reading. Where it hardly matters, stay with the user's guess.
 _PRICE = 1.5  # In log-likelihood, of one number: three times what fitting noise would gain.
 # Rounds of EM that find the track. Responses that lack a variable must not have many more: their
@@ -121,8 +123,8 @@ class Trainer:
     ) -> Candidate:
         """The candidate with another surrogate."""
         recording = self.recording[: rows or candidate.rows]
-        likelihood = candidate.expectation.likelihood if len(recording) >= candidate.rows else None
-        return replace(candidate, expectation=self.sampler(surrogate, recording, likelihood))
+        drawn = self.sampler(surrogate, recording, candidate.expectation.near)
+        return replace(candidate, expectation=drawn)
 
     def moved(self, candidate: Candidate, rows: int) -> Candidate:
         """Past the trials of starts, and so free to raise the system noise."""
@@ -157,60 +159,50 @@ class Trainer:
         recording, model = self.recording[: candidate.rows], candidate.surrogate.model()
         return judge(recording, candidate.expectation.estimates, model=model).is_beyond_doubt
 
-    def checked(self, candidate: Candidate, summit: Summit) -> Candidate | None:
-        """The candidate with a surrogate that a climb has found, unless the ensemble does clearly
-        worse with it: the sigma-point filter misjudges a state that is spread too widely."""
+    def checked(self, candidate: Candidate, mode: Laplace) -> Candidate | None:
+        """The candidate at a mode of the objective, unless an ensemble does clearly worse there:
+        the Gaussian filter misjudges a state that is spread too widely."""
         with suppress(FunctionError):
-            likelihood: Likelihood | None = summit.quadratic.slope.likelihood
-            if not (
-                candidate.expectation.likelihood
-                and likelihood
-                and len(likelihood.recording) == candidate.rows
-            ):
-                likelihood = None
-            drawn = self.sampler(summit.surrogate, self.recording[: candidate.rows], likelihood)
-            trial = replace(candidate, expectation=drawn)
-            allowed = RAGGEDNESS * self._per_row(candidate)
-            if trial.expectation.score > candidate.expectation.score - allowed:
-                return replace(trial, history=(*trial.history, trial.expectation.score))
+            trial = self.redrawn(candidate, mode.surrogate)
+            old, new = candidate.expectation, trial.expectation
+            allowed = RAGGEDNESS * self._per_row(candidate) + _PRICE / candidate.rows
+            if new.score > old.score - allowed or (old.is_gaussian and new.is_gaussian):
+                return replace(trial, history=(*trial.history, new.score))
         return None
 
-    def likelihood(self, candidate: Candidate, rows: int | None = None) -> Likelihood:
-        """The sigma-point filter's, near the candidate's states."""
+    def objective(self, candidate: Candidate, rows: int | None = None) -> Objective:
+        """Near the candidate's states."""
         recording = self.recording[: rows or candidate.rows]
-        return Likelihood.of(candidate.surrogate, recording, candidate.expectation.estimates)
+        return Objective.of(candidate.surrogate, recording, candidate.expectation.near)
 
     def climbs_all(self, candidate: Candidate) -> bool:
-        """Whether it is so small that a climb of all its numbers is cheap."""
+        """Whether it is so small that scoring all its numbers is cheap."""
         directions = self._cheap_directions(candidate.surrogate, candidate.rows)
         return bool(directions and directions.are_all)
 
     def _cheap_directions(self, surrogate: Surrogate, rows: int) -> Directions | None:
         if not self.sampler.settings.climbs or surrogate.is_regression:
             return None
-        directions = affordable(surrogate, rows, _CHEAP)
+        directions = affordable(surrogate, self.recording[:rows], CHEAP)
         if any(constant.sensor is None for constant in surrogate.frame.constants):
             return directions or essential(surrogate)
         return directions if directions and directions.move_responses(surrogate) else None
 
     def _climbed(self, candidate: Candidate, tolerance: float) -> Candidate | None:
-        recording, history = self.recording[: candidate.rows], [*candidate.history]
-        if not self._cheap_directions(candidate.surrogate, candidate.rows):
+        rows, history = candidate.rows, [*candidate.history]
+        if not self._cheap_directions(candidate.surrogate, rows):
             return None
-        least = tolerance * self._per_row(candidate) * len(recording) / 4
-        summit = climb(
-            candidate.expectation.likelihood or self.likelihood(candidate),
+        mode = maximised(
+            self.objective(candidate),
             respanned(candidate.expectation),
-            partial(self._cheap_directions, rows=len(recording)),
-            max(least, 0.3),
+            partial(self._cheap_directions, rows=rows),
+            max(tolerance * self._per_row(candidate) * rows / 4, 0.3),
             most_rounds=20,
-            on_round=lambda gain: self._record(
-                history, len(recording), history[-1] + gain / len(recording)
-            ),
+            on_round=lambda gain: self._record(history, rows, history[-1] + gain / rows),
         )
-        if summit and not summit.gain and not summit.quadratic.slope.directions.are_all:
+        if mode and len(history) == len(candidate.history) and not mode.slope.directions.are_all:
             return candidate
-        return self.checked(replace(candidate, history=tuple(history)), summit) if summit else None
+        return self.checked(replace(candidate, history=tuple(history)), mode) if mode else None
 
     def _per_row(self, candidate: Candidate) -> float:
         readings = self.recording.readings[: candidate.rows]

@@ -7,12 +7,13 @@ import numpy as np
 
 from obslearn.filters.loop import Estimates, Filter
 from obslearn.filters.smoother import smoothed_paths
-from obslearn.filters.standard import GATE, members_for
+from obslearn.filters.standard import members_for
 from obslearn.inference.confinement import confined_if_needed
-from obslearn.inference.em.likelihood import Likelihood
 from obslearn.inference.em.settings import EmSettings
+from obslearn.inference.objective import Objective
 from obslearn.inference.responses.surrogate import Surrogate
 from obslearn.model.recording import Recording
+from obslearn.model.sensors.noise import GATE
 from obslearn.model.state_space import Model
 from obslearn.support.arrays import Array
 from obslearn.support.streams import recycled_draws, stream
@@ -24,7 +25,7 @@ RAGGEDNESS = 0.01
 _NARROW = 0.45
 # Of the readings. With more, the filter may be lost, and only an ensemble recovers.
 _MOST_WILD = 0.03
-_LARGEST_SIZE, _MOST_NUMBERS = 32, 10**7  # Beyond them an ensemble is quicker, and smaller.
+_LARGEST_SIZE = 16  # Of the augmented state. Beyond it an ensemble is quicker.
 _STATES_WANTED = 10_000  # With so many, drawing them adds little to the error of a fit.
 
 
@@ -40,8 +41,10 @@ class Expectation:
     recording: Recording
     """Without the wild readings, and those from before the filter had settled."""
 
-    likelihood: Likelihood | None = None
-    """If the sigma-point filter can stand in for the ensemble, how to run it."""
+    near: Array | None = None
+    """What the last ensemble made of the states (see `Objective`)."""
+    is_gaussian: bool = False
+    """Whether the Gaussian filter stood in for the ensemble."""
 
     @property
     def score(self) -> float:
@@ -62,15 +65,15 @@ class Expectation:
         counted, readings = frame.counted(self.recording), ~np.isnan(self.recording.readings)
         spreads = np.sqrt(np.mean((self.estimates.std[counted] / frame.climate.std) ** 2, axis=1))
         few_wild = self.estimates.wild[counted].sum() < _MOST_WILD * readings.sum()
-        return bool(np.quantile(spreads, 0.9) < _NARROW and few_wild)
+        return bool(np.quantile(spreads[readings[counted].any(axis=1)], 0.9) < _NARROW and few_wild)
 
 
 @dataclass(frozen=True)
 class Sampler:
     """Uses the same random numbers every time, so that a round is a smooth function.
 
-    An ensemble copes with any start. Once it has found the track, the sigma-point filter does as
-    well in a fraction of the calls of the user's function.
+    An ensemble copes with any start. Where the state is known well enough, the Gaussian filter does
+    as well in a fraction of the time.
     """
 
     members: int
@@ -78,34 +81,24 @@ class Sampler:
     settings: EmSettings
 
     def __call__(
-        self, surrogate: Surrogate, recording: Recording, likelihood: Likelihood | None = None
+        self, surrogate: Surrogate, recording: Recording, near: Array | None = None
     ) -> Expectation:
-        """`likelihood` is that of an earlier expectation of the same rows, or of fewer."""
+        """`near` is that of an earlier expectation of the same rows, or of fewer."""
         kept = int(np.clip(_STATES_WANTED // (2 * len(recording)), 1, min(4, self.members)))
-        warm_up = 0
-        if likelihood and len(likelihood.recording) < len(recording):
-            warm_up = 0 if likelihood.is_stepwise else likelihood.warm_up
-        elif likelihood and (quick := self._by_points(surrogate, likelihood, kept)):
-            return quick
+        model, size = surrogate.model(), surrogate.frame.size + len(surrogate.disturbances.sensors)
+        must = not model.suits_ensembles
+        may = self.settings.by_points and size <= _LARGEST_SIZE and not surrogate.is_diluted
+        if must or (may and not surrogate.compiled(recording).program.calls):
+            objective = Objective.of(surrogate, recording, near)
+            if drawn := objective.smoothed(surrogate, kept, stream(self.seed, "em")):
+                found = self._expectation(surrogate, recording, *drawn)
+                if must or found.is_narrow:
+                    return replace(found, near=near, is_gaussian=True)
+            elif must:
+                raise model.system.blow_up()
         draw = partial(self._by_ensemble, surrogate, recording, kept)
-        found = confined_if_needed(draw, surrogate.model(), lambda: surrogate.frame.climate)
-        size = found.paths.shape[2]
-        fits = size <= _LARGEST_SIZE and len(recording) * size**2 <= _MOST_NUMBERS
-        if self.settings.by_points and fits and recording.steps_are_alike and found.is_narrow:
-            likelihood = Likelihood.of(surrogate, recording, found.estimates, warm_up)
-            quick = None if likelihood.is_stepwise else self._by_points(surrogate, likelihood, kept)
-            if quick and quick.score > found.score - RAGGEDNESS * recording.readings.shape[1]:
-                return quick
-        return found
-
-    def _by_points(
-        self, surrogate: Surrogate, likelihood: Likelihood, kept: int
-    ) -> Expectation | None:
-        if not (drawn := likelihood.smoothed(surrogate, kept, stream(self.seed, "em"))):
-            return None
-        found = self._expectation(surrogate, likelihood.recording, *drawn)
-        following = likelihood.following(found.estimates.mean)
-        return replace(found, likelihood=following) if found.is_narrow else None
+        found = confined_if_needed(draw, model, lambda: surrogate.frame.climate)
+        return replace(found, near=np.array([found.estimates.mean, found.estimates.std]))
 
     def _by_ensemble(
         self, surrogate: Surrogate, recording: Recording, kept: int, model: Model
@@ -125,6 +118,8 @@ class Sampler:
         if surrogate.is_diluted or not self.settings.member_states:
             paths = mean  # Draws from diluted readings scatter more than the readings do.
         unused = estimates.wild | ~surrogate.frame.counted(recording)[:, None]
+        if recording.censored is not None:
+            unused |= recording.censored != 0
         used = recording.with_readings(np.where(unused, np.nan, recording.readings))
         return Expectation(surrogate, estimates, paths, used)
 

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from obslearn.filters.standard import GATE
 from obslearn.inference.em.expectation import Expectation
 from obslearn.inference.responses.surrogate import Surrogate
+from obslearn.model.sensors.noise import GATE
 from obslearn.model.unevenness import Unevenness, lasting_factor
 from obslearn.support.arrays import Array
 
@@ -23,13 +23,18 @@ _FIRST_LIFETIME = 3.0  # Steps. The climb gets from here to ten times more or le
 
 def with_lasting_noise(expectation: Expectation) -> Surrogate | None:
     """A start in which it is half the noise of each sensor whose forecasts err in runs, if any."""
-    surrogate = expectation.surrogate
+    return with_lasting_noise_for(expectation.surrogate, expectation.innovations)
+
+
+def with_lasting_noise_for(surrogate: Surrogate, innovations: Array) -> Surrogate | None:
+    """The same, from innovations (steps, sensors) over their predicted spread."""
+    has_some = surrogate.disturbances.sensors[surrogate.disturbances.lasting]
     if surrogate.is_diluted:
         return None
     sensors, lifetimes = [], []
-    for sensor, column in enumerate(expectation.innovations.T):
+    for sensor, column in enumerate(innovations.T):
         series = column[~np.isnan(column)]
-        if len(series) > 2 and not surrogate.frame.kinds.powers[sensor]:
+        if len(series) > 2 and not surrogate.frame.kinds.powers[sensor] and sensor not in has_some:
             # A stated noise that is too large makes errors last too. More noise would not help.
             if not np.isnan(surrogate.frame.given_noise_std[sensor]) and series.var() < _NO_ROOM:
                 continue

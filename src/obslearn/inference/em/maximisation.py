@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from obslearn.filters.standard import GATE
 from obslearn.inference.em.expectation import Expectation
 from obslearn.inference.em.lasting import unevenness_of
 from obslearn.inference.responses.disturbances import Disturbances
@@ -13,7 +12,9 @@ from obslearn.inference.responses.growth import grown
 from obslearn.inference.responses.regression import Pairs, improved
 from obslearn.inference.responses.surrogate import LEAST_NOISE, Surrogate
 from obslearn.model.operators.stated import Stated
+from obslearn.model.parameters import by_argument
 from obslearn.model.recording import Recording
+from obslearn.model.sensors.noise import GATE
 from obslearn.model.state_space import Model
 from obslearn.model.system import System, noise_growth
 from obslearn.support.arrays import Array, Mask, apply_to_rows, wrapped
@@ -65,7 +66,7 @@ def respanned(expectation: Expectation) -> Surrogate:
 def features_of(expectation: Expectation) -> Array:
     """(count, 1 + variables), of the drawn states at the rows that are learned from."""
     frame, recording = expectation.surrogate.frame, expectation.recording
-    used = np.tile(~np.isnan(recording.readings).all(axis=1), len(expectation.paths))
+    used = np.tile(recording.is_read, len(expectation.paths))
     features = frame.features(frame.variables(expectation.paths, recording))
     return features[used] if used.any() else features
 
@@ -120,13 +121,11 @@ def _wander(model: Model, paths: Array, sensor: int, chosen: Mask) -> tuple[Arra
 def _stated_constants(expectation: Expectation) -> Array:
     """One Gauss-Newton step for those of stated responses. The equations' are left to the climb."""
     surrogate, frame = expectation.surrogate, expectation.surrogate.frame
-    constants, limits = (
-        surrogate.constants.copy(),
-        surrogate.limits()[:, surrogate.layout.constants],
-    )
+    constants = surrogate.constants.copy()
+    limits = np.array([(one.low, one.high) for one in frame.constants]).T
     mean_path = expectation.paths.mean(axis=0, keepdims=True)
     variables = frame.variables(mean_path, expectation.recording)
-    for form in frame.stated:
+    for form in surrogate.stated():
         own = [place for place, one in enumerate(frame.constants) if one.sensor == form.sensor]
         column = expectation.recording.readings[:, form.sensor]
         rows = np.flatnonzero(~np.isnan(column))
@@ -137,7 +136,7 @@ def _stated_constants(expectation: Expectation) -> Array:
         readings = frame.centre[form.sensor] + frame.spread[form.sensor] * column[rows]
 
         def residuals(values: Array) -> Array:
-            found = form.with_constants(dict(zip(names, values.tolist(), strict=True)))  # noqa: B023
+            found = form.with_constants(by_argument(dict(zip(names, values, strict=True))))  # noqa: B023
             period = frame.sensors[form.sensor].period  # noqa: B023
             return wrapped(readings - found.own(variables[rows].T), period)  # noqa: B023
 
@@ -163,15 +162,15 @@ def _system_noise_std(expectation: Expectation) -> Array:
     surrogate, recording = expectation.surrogate, expectation.recording
     if surrogate.frame.climate.noise_known:
         return surrogate.system_noise_std
-    system = surrogate.model().system
-    jumps = _jumps(system, recording, expectation.paths[:, :, : system.size])
+    system = surrogate.system
+    jumps = noise_along(system, recording, expectation.paths[:, :, : system.size])
     jumps = jumps[:, np.roll(surrogate.frame.counted(recording), 1) & (recording.ages > 0)]
     # A rare leap is the filter's rescue, not the system's noise.
     sizes = np.fmin(np.abs(jumps), GATE * surrogate.system_noise_std)
     return np.asarray(np.sqrt(np.mean(sizes**2, axis=(0, 1))) if sizes.size else system.noise_std)
 
 
-def _jumps(system: System, recording: Recording, paths: Array) -> Array:
+def noise_along(system: System, recording: Recording, paths: Array) -> Array:
     """The noise per dt that led to each state of the paths (copies, steps, size)."""
     jumps = np.zeros_like(paths)
     if recording.steps_are_alike:
@@ -181,7 +180,7 @@ def _jumps(system: System, recording: Recording, paths: Array) -> Array:
         return jumps
     ensembles = system.bounded(paths.transpose(1, 2, 0).copy())
     for step, drive in enumerate(recording.drives()):
-        if step and drive:
+        if step and drive and drive.interval:
             moved = system.bounded(system.step(ensembles[step - 1], drive))
             jumps[:, step] = (ensembles[step] - moved).T / noise_growth(drive.interval, None)
     return jumps

@@ -1,20 +1,20 @@
-"""Learning the operator by maximum likelihood, from standardised readings.
+"""EM's proposal, which goes from cheap to dear.
 
-The plan goes from cheap to dear. Starts compete on a short stretch of rows, each from its simplest
-responses. The winner is refined on ever longer stretches, and then finished (see `finishing`).
+Starts compete on a short stretch of rows, each from its simplest responses. The winner is refined
+on ever longer stretches.
 """
 
 from dataclasses import replace
+from itertools import chain, islice
 
 import numpy as np
 
 from obslearn.inference.em.candidates import FINE, Candidate, Trainer, merit_of
 from obslearn.inference.em.contest import finalists_of
-from obslearn.inference.em.finishing import finish
-from obslearn.inference.records import Learned
 from obslearn.inference.responses.frame import Frame
 from obslearn.inference.starts.guess import Guess, blank
 from obslearn.inference.starts.symmetry import nearest_to_guess
+from obslearn.model.recording import Recording
 from obslearn.support.arrays import EnsembleFunction
 
 # Readings, within these numbers of rows: enough to tell a right start from a wrong one.
@@ -23,13 +23,20 @@ _MOST_REFINED = 3  # If so many end unconvincing, the fault is in the problem an
 _HOPELESS = 0.02  # Per reading. A start that is this far behind the best does not catch up.
 
 
-def fit_em(trainer: Trainer, frame: Frame, first_guess: EnsembleFunction | None) -> Learned:
-    """The trainer's recording is standardised by the frame."""
-    guess = None if first_guess is None else Guess.standardised(first_guess, frame.climate)
-    if guess and not trainer.sampler.settings.parsimony:
-        guess = replace(guess, names=np.ones_like(guess.names))
-    stretches = _stretches(trainer, frame)
-    finalists = finalists_of(trainer, frame, guess, stretches[0])
+def best_of_contest(
+    trainer: Trainer, frames: list[Frame], first_guess: EnsembleFunction | None
+) -> Candidate:
+    """The frames differ in their constants. A later one is tried if the earlier ones fail."""
+
+    def guess_in(frame: Frame) -> Guess | None:
+        guess = None if first_guess is None else Guess.standardised(first_guess, frame.climate)
+        if guess and not trainer.sampler.settings.parsimony:
+            guess = replace(guess, names=np.ones_like(guess.names))
+        return guess
+
+    stretches = stretches_of(trainer.recording, frames[0])
+    fields = [finalists_of(trainer, frame, guess_in(frame), stretches[0]) for frame in frames]
+    finalists = chain(*(islice(field, 1) for field in fields), fields[0])
     waiting: list[Candidate] = []
     refined: list[Candidate] = []
     needed = -np.inf
@@ -41,19 +48,18 @@ def fit_em(trainer: Trainer, frame: Frame, first_guess: EnsembleFunction | None)
         waiting.sort(key=merit_of)
         if not waiting or waiting[-1].merit < needed:
             break
-        needed = max(needed, waiting[-1].merit - _HOPELESS * len(frame.sensors))
+        needed = max(needed, waiting[-1].merit - _HOPELESS * len(frames[0].sensors))
         refined.append(_refined(trainer, waiting.pop(), stretches))
         if trainer.convincing(refined[-1]):
             break
     best = max(refined, key=merit_of)
-    return finish(
-        trainer, best if guess is None else _as_guessed(trainer, best, guess), first_guess, guess
-    )
+    guess = guess_in(best.surrogate.frame)
+    return best if guess is None else _as_guessed(trainer, best, guess)
 
 
-def _stretches(trainer: Trainer, frame: Frame) -> list[int]:
+def stretches_of(recording: Recording, frame: Frame) -> list[int]:
     """Numbers of leading steps to learn from, in turn. Empty ones do not count."""
-    filled = np.flatnonzero(~np.isnan(trainer.recording.readings).all(axis=1))
+    filled = np.flatnonzero(recording.is_read)
     counts = [len(filled)]
     shortest = int(np.clip(_SHORT_STRETCH // len(frame.sensors), *_SHORT_ROWS))
     if not frame.climate.returns:

@@ -11,7 +11,6 @@ import numpy as np
 
 from obslearn.diagnostics.regions import judge_regions
 from obslearn.diagnostics.verdict import Verdict
-from obslearn.filters.standard import GATE
 from obslearn.inference.em.candidates import ROUGH
 from obslearn.inference.local.cutting import Cutting
 from obslearn.inference.local.legs import Draw
@@ -21,6 +20,7 @@ from obslearn.inference.responses.elimination import clear_gain
 from obslearn.inference.responses.response import Response
 from obslearn.inference.responses.surrogate import Surrogate
 from obslearn.inference.starts import proposals
+from obslearn.model.sensors.noise import GATE
 from obslearn.support.arrays import Array
 from obslearn.support.errors import FunctionError
 

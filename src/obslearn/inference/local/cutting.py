@@ -19,7 +19,7 @@ from obslearn.inference.starts.proposals import from_guess
 from obslearn.model.grid import Grid
 from obslearn.model.operators.affine import linear
 from obslearn.model.operators.stated import Stated
-from obslearn.model.state_space import ReadingKinds
+from obslearn.model.sensors.noise import ReadingKinds
 from obslearn.model.system import System
 from obslearn.model.user_function import UserFunction
 from obslearn.support.arrays import Array, EnsembleFunction, Indices, Mask, apply_to_rows

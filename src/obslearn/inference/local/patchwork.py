@@ -11,14 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.inference.records import Constant, constants_of
 from obslearn.inference.responses.frame import Frame
 from obslearn.inference.responses.surrogate import Surrogate, responses_of
 from obslearn.model.dynamics.constants import with_constants
 from obslearn.model.grid import Locality
 from obslearn.model.operators.combinations import Rescaled, Sum
 from obslearn.model.operators.sparse import SparseResponses
-from obslearn.model.state_space import Model, ReadingKinds
+from obslearn.model.parameters import Constant, constants_of
+from obslearn.model.sensors.noise import ReadingKinds
+from obslearn.model.state_space import Model
 from obslearn.model.wander import Wander
 from obslearn.support.arrays import Array, EnsembleFunction, Indices
 
@@ -99,7 +100,7 @@ class Patchwork:
             operator,
             np.concatenate([one.sensor_noise_std for one in parts])[order],
             self.frame.reads_inputs,
-            ReadingKinds(*kinds.T.copy()) if kinds[:, :3].any() else None,
+            ReadingKinds(*kinds.T[:4].copy()) if kinds[:, :3].any() else None,
             Wander(**joined) if wanders else None,
             locality=self.locality,
         )
@@ -110,7 +111,7 @@ class Patchwork:
         centre, spread = (frame.centre, frame.spread) if in_units else (zeros, zeros + 1)
         parts = [
             (
-                responses_of([p.surrogate], centre[p.sensors], spread[p.sensors]),
+                responses_of(p.surrogate, centre[p.sensors], spread[p.sensors]),
                 p.sensors,
                 p.variables,
             )

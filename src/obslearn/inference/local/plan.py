@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
+from obslearn.inference.doubts import unread_variables
 from obslearn.inference.em.candidates import ROUGH
-from obslearn.inference.em.doubts import unread_variables
 from obslearn.inference.em.lasting import with_lasting_noise
 from obslearn.inference.local.bars import state_uncertainty
 from obslearn.inference.local.contest import best_start, verdict_on

@@ -19,6 +19,7 @@ from obslearn.support.arrays import EnsembleFunction
 from obslearn.support.errors import InputError
 
 # The method does not learn the sensors' noise. This share of their spread is assumed.
+_FEWEST_ROWS = 60  # Its verdict rests on the last seventh.
 _NOISE_STD = 0.3
 
 
@@ -30,6 +31,8 @@ def check_supported(knowledge: Knowledge, recording: Recording) -> None:
         (len(recording.starts) > 1, "several recordings"),
         (bool(knowledge.constants), "learn"),
         (bool(knowledge.sensors), "the sensors section"),
+        (bool(knowledge.corrected), "correct"),
+        (len(recording) < _FEWEST_ROWS, f"fewer than {_FEWEST_ROWS} rows"),
     ):
         if found:
             raise InputError(f"the method akita does not support {what}; use em")

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from obslearn.model.expressions.graph import Op, each
+from obslearn.model.parameters import Block
 from obslearn.model.wander import Wander
 from obslearn.support.arrays import Array, Indices, Mask
 
@@ -26,6 +28,8 @@ class Disturbances:
     """The spread of lasting noise, and of a drift after the whole recording."""
     lifetimes: Array
     """Of lasting noise, in steps. A drift's means nothing."""
+    most: float = _MOST_LASTING
+    """The largest size of lasting noise."""
 
     @staticmethod
     def of_drifting(drifts: Mask) -> "Disturbances":
@@ -41,8 +45,9 @@ class Disturbances:
         return Disturbances(
             np.append(self.sensors, sensors),
             np.append(self.kinds, np.full(len(sensors), LASTING)),
-            np.append(self.sizes, np.minimum(sizes, _MOST_LASTING)),
+            np.append(self.sizes, np.minimum(sizes, self.most)),
             np.append(self.lifetimes, np.clip(lifetimes, _SHORTEST, _LONGEST)),
+            self.most,
         )
 
     @property
@@ -55,22 +60,19 @@ class Disturbances:
         if not len(self.sensors):
             return None
         gains = np.equal(self.kinds, GAIN)
-        memory = np.where(self.lasting, np.exp(-1 / self.lifetimes), 1)
-        noise_std = self.sizes * np.sqrt(np.where(self.lasting, 1 - memory**2, 1 / steps))
+        memory = np.where(self.lasting, each(Op.EXP, -1 / self.lifetimes), 1.0)
+        noise_std = self.sizes * each(Op.SQRT, np.where(self.lasting, 1 - memory**2, 1 / steps))
         offsets = np.where(gains, -centre[self.sensors], spread[self.sensors])
         return Wander(self.sensors, offsets, gains.astype(float), memory, noise_std, self.sizes)
 
-    def vector(self) -> Array:
-        """The logarithms of the sizes, then of the lifetimes."""
-        return np.log(np.append(self.sizes, self.lifetimes))
-
     def with_vector(self, vector: Array) -> "Disturbances":
-        """The inverse of `vector`."""
-        sizes, lifetimes = np.exp(vector).reshape(2, -1)
+        """With these values of its `block`."""
+        sizes, lifetimes = each(Op.EXP, vector).reshape(2, -1)
         return replace(self, sizes=sizes, lifetimes=lifetimes)
 
-    def limits(self) -> Array:
-        """(2, numbers): the lowest and the highest vector."""
-        sizes = np.where(self.lasting[:, None], (1e-6, _MOST_LASTING), (1e-4, 10.0))
-        lifetimes = np.where(self.lasting[:, None], (_SHORTEST, _LONGEST), 1)
-        return np.asarray(np.log(np.vstack([sizes, lifetimes]).T))
+    def block(self) -> Block:
+        """The logarithms of the sizes, then of the lifetimes."""
+        sizes = np.where(self.lasting[:, None], (1e-6, self.most, 0.1), (1e-4, 10.0, 0.1))
+        lifetimes = np.where(self.lasting[:, None], (_SHORTEST, _LONGEST, 10.0), 1)
+        values = np.append(self.sizes, self.lifetimes)
+        return Block.of(np.log(values), *np.log(np.vstack([sizes, lifetimes]).T))

@@ -1,17 +1,24 @@
 """What stays fixed while a recording is learned from: the scales, and what each sensor may do."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from obslearn.filters.standard import settled
-from obslearn.inference.records import Climate, Constant, Sensor
+from obslearn.inference.records import Climate, Sensor
 from obslearn.model.operators.stated import Stated
+from obslearn.model.parameters import Constant
 from obslearn.model.recording import Recording
-from obslearn.model.state_space import ReadingKinds
+from obslearn.model.sensors.noise import ReadingKinds
 from obslearn.support.arrays import Array, EnsembleFunction, Mask, apply_to_rows
 
-_SHORT, _FEWEST_SETTLING = 300, 4  # Steps. So short a recording can spare only its very first.
+SHORT = 300
+"""Rows. So short a recording can spare only its very first to let the filter settle."""
+
+_FEWEST_SETTLING, _MOST_SETTLING = 4, 100
+_LONG_GAP = 50  # Times the usual one. A system that returns has then forgotten its state.
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,7 @@ class Freedom:
     """The features that are inputs."""
     rent: float = 0.5
     """A variable in use stays for this share of what it took to join, so that none flickers."""
+    monotone: bool = False
 
     @property
     def optional(self) -> Mask:
@@ -58,6 +66,16 @@ class Frame:
     constants: tuple[Constant, ...]
     steps: int
     """Of the whole recording."""
+    found: Mapping[int, float] = field(default_factory=dict)
+    """By their places, the constants that a search has moved. The climate is that of these."""
+
+    @cached_property
+    def programs(self) -> dict[Any, Any]:
+        """Compiled models, kept for reuse (see `Surrogate.compiled`)."""
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "programs"}
 
     @property
     def size(self) -> int:
@@ -92,17 +110,32 @@ class Frame:
         """(count, 1 + variables): a constant, and the standardised variables."""
         return np.column_stack([np.ones(len(variables)), (variables - self.mean) / self.std])
 
+    def of_variables(self, weights: Array) -> Array:
+        """Weights (..., 1 + variables) on the features as those on 1 and the variables."""
+        gains = weights[..., 1:] / self.std
+        return np.concatenate([weights[..., :1] - gains @ self.mean[:, None], gains], axis=-1)
+
     def guessed(self, guess: EnsembleFunction | None, variables: Array) -> Array | None:
         """(count, sensors): each sensor's last feature, if there is a guess to build on."""
         return None if guess is None else apply_to_rows(guess, variables[:, : self.size])
 
     def counted(self, recording: Recording) -> Mask:
         """(steps,): those that are learned from. A filter's first steps are left out, since no
-        Gaussian describes them, unless they carry what the initial distribution knows."""
-        if self.climate.start_matters:
-            return np.ones(len(recording), bool)
-        lengths = np.diff([*recording.starts, len(recording)])
-        spared = np.where(lengths <= _SHORT, np.minimum(lengths // 4, _FEWEST_SETTLING), lengths)
-        return settled(recording) & np.repeat(lengths > _SHORT, lengths) | (
-            recording.ages >= np.repeat(spared, lengths)
-        )
+        Gaussian describes them, unless they carry what the initial distribution knows. So are
+        those after a long gap."""
+        counted, climate = np.ones(len(recording), bool), self.climate
+        is_read = recording.is_read
+        forgets = climate.returns and recording.inputs is None and climate.system.noise_std.any()
+        for span in recording.spans if forgets or not climate.start_matters else ():
+            rows = span.start + np.flatnonzero(is_read[span])
+            gaps = np.diff(rows)
+            cuts = 1 + np.flatnonzero(gaps > _LONG_GAP * np.median(gaps)) if len(gaps) else gaps
+            first = span.start
+            for number, run in enumerate(np.split(rows, cuts if forgets else [])):
+                spared = min(
+                    len(run) // 10, _MOST_SETTLING if len(run) > SHORT else _FEWEST_SETTLING
+                )
+                if (number or not climate.start_matters) and spared >= _FEWEST_SETTLING:
+                    counted[first : run[spared]] = False
+                first = run[-1] + 1 if len(run) else first
+        return counted

@@ -45,14 +45,15 @@ def grown(
         return plainer
     wider = reselected(response, freedom, pairs)
     joined = (wider.uses & ~response.uses).any()
-    if not freedom.curves or len(response.ridges) >= MOST_RIDGES or held_out.rows < 20:
+    most = 1 if freedom.monotone else MOST_RIDGES
+    if not freedom.curves or len(response.ridges) >= most or held_out.rows < 20:
         return wider
     curved = _curved(response, response.uses[: freedom.width], training, held_out)
     if lost and curved is None and not joined and (freedom.allowed & ~response.uses).any():
         curved = _curved(response, freedom.allowed[: freedom.width], training, held_out)
-    if curved is None:
+    if curved is None or (freedom.monotone and curved.ridges[0].factor):
         return wider
-    if not response.ridges and response.uses[freedom.inputs].any():
+    if not response.ridges and not freedom.monotone and response.uses[freedom.inputs].any():
         scheduled = _scheduled(response, freedom, training)
         if held_out.misfit(scheduled) < _SCHEDULED_SHARE * held_out.misfit(curved):
             curved = scheduled

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from obslearn.inference.responses.response import KNOTS, ROUGHNESS, Response
+from obslearn.inference.responses.response import KNOTS, Response
 from obslearn.support.arrays import Array, Mask
 
 STIFFNESSES = 10.0 ** np.arange(-0.5, 8.6, 0.5)
@@ -71,7 +71,7 @@ def roughness(response: Response) -> Array:
     """The penalty on the curves, as a matrix over the whole vector."""
     penalty = np.zeros((len(response.vector()),) * 2)
     for ridge, (curve, _) in zip(response.ridges, response.layout(), strict=True):
-        penalty[curve, curve] = ridge.stiffness * ROUGHNESS
+        penalty[curve, curve] = ridge.stiffness * ridge.roughness
     return penalty
 
 

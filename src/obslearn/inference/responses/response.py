@@ -5,11 +5,13 @@ ridges, and for counts the exponential of that (see `model.operators.responses`)
 """
 
 from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from obslearn.model.operators.responses import LARGEST_EXPONENT
+from obslearn.model.parameters import Block
 from obslearn.support.arrays import Array, Mask
 
 KNOTS = 48
@@ -20,11 +22,35 @@ ROUGHNESS = _BEND.T @ _BEND / (KNOTS / 2) ** 2 + _CHANGE_OF_BEND.T @ _CHANGE_OF_
 """A sensor's curve seldom bends one way and then the other within half its range. A price on the
 bend alone would flatten it, and the states would stretch to make up for that."""
 
+BENDS, SHAPES = np.linalg.eigh(ROUGHNESS)
+"""The roughness of each of a curve's shapes, which are columns, from a constant and a line on."""
+SHAPES[:, :2] = np.linalg.qr(np.vander(np.arange(KNOTS), 2, increasing=True))[0]
+BENDS[:2] = 0
+
+MOST_SHAPES = 24
+"""That scoring moves: enough for a few waves."""
+
+_FEWEST_SHAPES = 8  # Enough for a saturation.
+_FEW_BEYOND = 0.02  # The share of the rows that a kink must have on each side.
+_WIDEST_WEIGHT = 10.0  # The spread of a weight's prior. A usual weight is 1.
 # Of the states' range, at each end. Until its curve is known, a sensor that saturates makes the
 # states seem to reach less far than they do.
 _MARGIN = 0.2
 _LINE = np.column_stack([np.ones(KNOTS), np.arange(KNOTS)])
 _TO_LINE = np.linalg.pinv(_LINE)
+
+
+@cache
+def _roughness(kinks: tuple[int, ...]) -> tuple[Array, Array, Array]:
+    """The penalty that leaves these kinks free, with its bends and its shapes."""
+    if not kinks:
+        return ROUGHNESS, BENDS, SHAPES
+    hinges = np.maximum(np.arange(KNOTS)[:, None] - np.array(kinks), 0)
+    pulls = ROUGHNESS @ hinges
+    penalty = ROUGHNESS - pulls @ np.linalg.solve(hinges.T @ pulls, pulls.T)
+    bends, shapes = np.linalg.eigh(penalty)
+    shapes[:, : 2 + len(kinks)] = np.linalg.qr(np.column_stack([_LINE, hinges]))[0]
+    return penalty, bends * (np.arange(KNOTS) >= 2 + len(kinks)), shapes
 
 
 @dataclass(frozen=True)
@@ -41,6 +67,19 @@ class Ridge:
     """The feature that multiplies the curve; 0 is the constant."""
     stiffness: float = 1.0
     """The weight of the curve's roughness beside the squared residuals."""
+    kinks: tuple[int, ...] = ()
+    """The knots at which it may break freely, as at the edge of a dead zone."""
+
+    @property
+    def roughness(self) -> Array:
+        """(KNOTS, KNOTS)"""
+        return _roughness(self.kinks)[0]
+
+    def shapes(self, steps: int) -> Array:
+        """(count, KNOTS): those that so many rows can move, orthonormal and the smoothest first."""
+        _, bends, shapes = _roughness(self.kinks)
+        count = np.count_nonzero(self.stiffness * bends < steps / KNOTS) * self.curve.any()
+        return shapes.T[: np.clip(count, _FEWEST_SHAPES, MOST_SHAPES)]
 
     @staticmethod
     def spanning(direction: Array, features: Array, turns: bool, factor: int = 0) -> "Ridge":
@@ -67,12 +106,29 @@ class Ridge:
         values: Array = self.curve[knots] + fractions * np.diff(self.curve)[knots]
         return values
 
+    def kinked(self, features: Array) -> "Ridge":
+        """With the further kink that, between smooth pieces, best gives the curve at these rows."""
+        weights = np.bincount(self.places(features)[0], minlength=KNOTS) / len(features)
+        below = np.cumsum(weights)
+        inner = np.flatnonzero((below > _FEW_BEYOND) & (below - weights < 1 - _FEW_BEYOND))
+        versions = []
+        for knot in np.setdiff1d(inner.clip(1, KNOTS - 2), self.kinks).tolist():
+            kinks = tuple(sorted((*self.kinks, knot)))
+            hinges = np.maximum(np.arange(KNOTS)[:, None] - kinks, 0)
+            basis = np.column_stack([SHAPES[:, :4], hinges])
+            curve = (
+                basis
+                @ np.linalg.lstsq(basis * weights[:, None] ** 0.5, self.curve * weights**0.5)[0]
+            )
+            versions.append(replace(self, curve=curve, kinks=kinks))
+        return min(versions, key=lambda one: weights @ (one.curve - self.curve) ** 2, default=self)
+
     def respanned(self, features: Array) -> "Ridge":
-        """The same curve on knots that span these features."""
+        """The same curve on knots that span these features. A kink must keep its knot."""
         new = Ridge.spanning(self.projection[1:], features, self.turns)
         along = self.main_feature
         ratio = self.projection[along] / new.projection[along]
-        if not 1e-3 < ratio < 1e3:
+        if self.kinks or not 1e-3 < ratio < 1e3:
             return self
         positions = self.projection[0] + ratio * (np.arange(KNOTS) - new.projection[0])
         knots = np.clip(positions, 0, KNOTS - 2).astype(np.intp)
@@ -136,10 +192,41 @@ class Response:
         parts = [slice(*ends) for ends in pairwise(np.cumsum([len(self.linear), *sizes]).tolist())]
         return list(zip(parts[::2], parts[1::2], strict=True))
 
+    @cached_property
+    def block(self) -> Block:
+        """Its vector with the weights' prior. That of the curves is their roughness."""
+        vector = self.vector()
+        stds = np.full(len(vector), np.inf)
+        stds[np.flatnonzero(self.uses)] = _WIDEST_WEIGHT
+        return Block.of(vector, prior_std=stds)
+
+    def may_move(self) -> Mask:
+        """The entries of the vector that are not sure to stay zero."""
+        parts = [self.uses]
+        for ridge in self.ridges:
+            parts += [np.ones(KNOTS, bool), self.uses[: len(ridge.projection)]]
+        return np.asarray(np.concatenate(parts) | (self.vector() != 0))
+
+    def monotone(self) -> "Response":
+        """The nearest that rises or falls all along its slope. It has one ridge at most."""
+        from scipy.optimize import isotonic_regression
+
+        if not self.ridges:
+            return self
+        straight = self.straightened()
+        ridge, slope = straight.ridges[0], straight.linear[1 : len(self.ridges[0].projection)]
+        along = float(slope @ ridge.projection[1:] / (ridge.projection[1:] @ ridge.projection[1:]))
+        if not along:
+            return self
+        line = along * np.arange(KNOTS)
+        curve = isotonic_regression(ridge.curve + line, increasing=along > 0).x - line
+        projection = np.append(ridge.projection[0], slope / along)
+        return replace(straight, ridges=(replace(ridge, projection=projection, curve=curve),))
+
     def with_vector(self, vector: Array) -> "Response":
         """The inverse of `vector`."""
         ridges = tuple(
-            Ridge(vector[projection], vector[curve], ridge.turns, ridge.factor, ridge.stiffness)
+            replace(ridge, projection=vector[projection], curve=vector[curve])
             for ridge, (curve, projection) in zip(self.ridges, self.layout(), strict=True)
         )
         return Response(vector[: len(self.linear)], self.uses, ridges, self.exponential)

@@ -1,20 +1,29 @@
 """Everything that is learned, and the model that it stands for."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from obslearn.inference.records import Climate
 from obslearn.inference.responses.disturbances import Disturbances
 from obslearn.inference.responses.frame import Frame, Freedom
+from obslearn.inference.responses.regression import STIFFNESSES
 from obslearn.inference.responses.response import KNOTS, Response
+from obslearn.inference.responses.terms import Kind, Term, with_terms
+from obslearn.model.augmented import StateSpaceModel
 from obslearn.model.dynamics.constants import with_constants
+from obslearn.model.expressions.graph import Op, each, number
 from obslearn.model.operators.affine import Affine
 from obslearn.model.operators.combinations import OfState, Rescaled, Sum
 from obslearn.model.operators.responses import Responses
-from obslearn.model.operators.stated import Stated
-from obslearn.model.state_space import COUNTS, Model, ReadingKinds
+from obslearn.model.operators.stated import Stated, constants_for
+from obslearn.model.parameters import Block, Constant, Parameters, block_of, constants_of
+from obslearn.model.recording import Recording
+from obslearn.model.sensors.noise import COUNTS, ReadingKinds
+from obslearn.model.state_space import Model
+from obslearn.model.system import System
 from obslearn.model.unevenness import Unevenness
 from obslearn.support.arrays import Array, EnsembleFunction
 
@@ -22,6 +31,9 @@ LEAST_NOISE = 1e-6
 """As a share of the spread. Below it, rounding in the filters would show."""
 
 _MOST_NOISE = 30.0  # Likewise. Only noise that grows with small readings comes near it.
+# The medians of the priors: of the readings' spread, and of the first value of the system noise.
+_USUAL_NOISE, _USUAL_SYSTEM_NOISE = 0.1, 0.3
+_MOST_PROGRAMS = 16
 
 
 @dataclass(frozen=True)
@@ -31,8 +43,21 @@ class Layout:
     sensor_noise: slice
     system_noise: slice
     constants: slice
+    terms: tuple[slice, ...]
     disturbances: slice
     responses: tuple[slice, ...]
+
+
+class Curve(NamedTuple):
+    """A ridge of a sensor or, if that is None, a term of the equations."""
+
+    sensor: int | None
+    place: int
+    places: slice
+    """In the vector."""
+    precision: Array
+    """Of its prior."""
+    dilution: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -51,12 +76,14 @@ class Surrogate:
     wary: bool = True
     """While the filter may be lost, the system noise must not rise: it would explain everything."""
     unevenness: Unevenness | None = None
+    terms: tuple[Term, ...] = ()
 
     @property
     def structure(self) -> tuple[object, ...]:
         """Equal for surrogates that differ only in their numbers."""
         terms = ((r.uses.tobytes(), len(r.ridges), r.exponential) for r in self.responses)
-        return (*terms, len(self.disturbances.sensors))
+        others = ((term.kind, term.place, term.cells) for term in self.terms)
+        return (*terms, *others, self.disturbances.sensors.tobytes())
 
     @property
     def is_diluted(self) -> bool:
@@ -93,26 +120,122 @@ class Surrogate:
     def numbers(self) -> float:
         """Roughly how many are fitted. A smooth curve takes about ten."""
         terms = self.weights + 10 * sum(len(response.ridges) for response in self.responses)
+        terms += sum(min(len(term.block.values), 10) for term in self.terms)
         return float(terms + len(self.constants) + 2 * len(self.disturbances.sensors))
+
+    @property
+    def optional_terms(self) -> float:
+        """The number of those that must earn their price. A curve also pays for its freedom."""
+        pairs = zip(self.responses, self.freedoms, strict=True)
+        count = sum((r.uses & freedom.optional).sum() + len(r.ridges) / 2 for r, freedom in pairs)
+        count += sum(len(ridge.kinks) for one in self.responses for ridge in one.ridges) / 2
+        for term in self.terms:
+            free = int(np.count_nonzero(term.block.low < term.block.high))
+            free = 0 if term.kind == "varies" else free - KNOTS * (term.kind == "correct")
+            count += term.is_optional * (1 + free) / 2
+        return float(count + self.disturbances.lasting.sum())
+
+    @property
+    def log_prior_of_jumps(self) -> float:
+        """Of their being just where they are."""
+        own = [(term.jumps, term.rate) for term in self.terms if term.kind == "jumps"]
+        return float(sum(np.log(np.where(jumps, rate, 1 - rate)).sum() for jumps, rate in own))
 
     @property
     def constant_units(self) -> Array:
         """(constants,): how far each might be off before any reading is seen."""
-        units = []
-        for constant, value in zip(self.frame.constants, self.constants, strict=True):
-            span = constant.high - constant.low
-            size = max(abs(constant.value), abs(value)) if constant.value else max(abs(value), 1)
-            units.append(span / 2 if not constant.value and span < np.inf else min(size, span / 2))
-        return np.array(units)
+        block, constants = block_of(self.frame.constants, self.constants), self.frame.constants
+        moved = map(Constant.unscaled, constants, block.values + 1e-6 * block.units)
+        return np.asarray(1e6 * np.abs(np.array(list(moved)) - self.constants))
 
-    def constants_of(self, sensor: int | None) -> dict[str, float]:
-        """Those of a sensor's stated response or, for None, of the equations."""
-        pairs = zip(self.frame.constants, self.constants.tolist(), strict=True)
-        return {constant.name: value for constant, value in pairs if constant.sensor == sensor}
+    @cached_property
+    def learned(self) -> tuple[Constant, ...]:
+        """The constants, with their present values."""
+        varying = {term.place for term in self.terms if term.kind == "varies"}
+        return tuple(
+            replace(one, value=value, is_logarithmic=one.by_logarithm, varies=place in varying)
+            for place, (one, value) in enumerate(
+                zip(self.frame.constants, self.constants.tolist(), strict=True)
+            )
+        )
+
+    @property
+    def system(self) -> System:
+        """With the present constants and noise."""
+        system = with_constants(self.frame.climate.system, constants_of(self.learned, None))
+        return replace(system, noise_std=self.system_noise_std)
+
+    @property
+    def climate(self) -> Climate:
+        """The frame's, with the present constants in its system."""
+        return replace(self.frame.climate, system=self.system)
 
     def stated(self) -> list[Stated]:
         """The stated responses, in the sensors' own units."""
-        return [form.with_constants(self.constants_of(form.sensor)) for form in self.frame.stated]
+        return [one.with_constants(constants_for(self.learned, one)) for one in self.frame.stated]
+
+    def places_of(self, kind: Kind) -> list[slice]:
+        """In the vector, of its terms of one kind."""
+        pairs = zip(self.terms, self.layout.terms, strict=True)
+        return [places for term, places in pairs if term.kind == kind]
+
+    def plus(self, *terms: Term) -> "Surrogate":
+        """With further terms. Those of varying constants stay in the constants' order."""
+        ordered = sorted((*self.terms, *terms), key=lambda term: (term.kind, term.place))
+        return replace(self, terms=tuple(ordered))
+
+    def minus(self, kind: Kind) -> "Surrogate":
+        """Without the terms of one kind."""
+        return replace(self, terms=tuple(term for term in self.terms if term.kind != kind))
+
+    def with_jumps(self, jumps: Array) -> "Surrogate":
+        """With them at other steps."""
+        terms = (replace(one, jumps=jumps) if one.kind == "jumps" else one for one in self.terms)
+        return replace(self, terms=tuple(terms))
+
+    def for_rows(self, steps: int, recordings: int) -> "Surrogate":
+        """Without what belongs to the rows that it was learned from."""
+        terms = (
+            replace(
+                one,
+                block=Block.of(
+                    [0] * recordings, prior_std=one.block.prior_std[0], units=one.block.units[0]
+                ),
+            )
+            if one.kind == "varies"
+            else one
+            for one in self.terms
+        )
+        return replace(self, terms=tuple(terms)).with_jumps(np.zeros(steps))
+
+    def compiled(self, recording: Recording) -> StateSpaceModel:
+        """Its model as a program, which serves every vector with the same zeros."""
+        unknown = np.ones(len(self.vector()), bool)
+        for response, places in zip(self.responses, self.layout.responses, strict=True):
+            unknown[places] = response.may_move()
+        factors = tuple(ridge.factor for response in self.responses for ridge in response.ridges)
+        setting = recording.input_count, len(unknown), recording.intervals is None
+        units = tuple(term.unit for term in self.terms)
+        key = self.structure, unknown.tobytes(), factors, setting, units, self.curved_guess is None
+        programs = self.frame.programs
+        if key not in programs or programs[key][0] is not self.curved_guess:
+            vector = np.array(
+                [number(at) if one else 0.0 for at, one in enumerate(unknown)], object
+            )
+            model = self.with_vector(vector).model()
+            programs[key] = self.curved_guess, StateSpaceModel.of(model, *setting)
+            if len(programs) > _MOST_PROGRAMS:
+                del programs[next(iter(programs))]
+        plain = Model(self.frame.climate.system, np.copy, self.sensor_noise_std)
+        kinds, events = replace(self.frame.kinds, periods=self.periods_in_force), self._events
+        table = replace(plain, kinds=kinds, unevenness=self.unevenness, events=events).kinds_table
+        rate = sum(term.rate for term in self.terms if term.kind == "jumps")
+        space: StateSpaceModel = programs[key][1]
+        return replace(space, kinds=table, jump_rate=float(rate))
+
+    @property
+    def _events(self) -> Array:
+        return np.asarray(1 / np.where(self.frame.spread > 0, self.frame.spread, 1))
 
     def model(self, in_units: bool = False) -> Model:
         """For standardised readings, or for those in the sensors' own units."""
@@ -128,30 +251,32 @@ class Surrogate:
             kinds = ReadingKinds(kinds.powers, floors, spread * kinds.periods, lowest)
         else:
             kinds = replace(kinds, periods=self.periods_in_force)
-        return Model(
-            replace(
-                with_constants(frame.climate.system, self.constants_of(None)),
-                noise_std=self.system_noise_std,
-            ),
+        model = Model(
+            self.system,
             operator,
             noise_std,
             frame.reads_inputs,
             kinds if kinds.table[:, :3].any() else None,
             self.disturbances.wander(frame.steps, centre, spread),
             unevenness=self.unevenness,
+            constants=self.learned,
+            events=1.0 if in_units else self._events,
         )
+        return with_terms(model, self.terms, frame, spread) if self.terms else model
 
     @property
     def periods_in_force(self) -> Array:
         """(sensors,). Until a learned response can tell the turn, the unwrapped readings do."""
         periods = self.frame.kinds.periods
+        if not periods.any() or self.sensor_noise_std.dtype == object:
+            return periods
         stated = np.array([not response.uses.any() for response in self.responses])
         return np.where(stated | (8 * self.sensor_noise_std < periods), periods, 0)
 
     def operator(self, in_units: bool = False) -> EnsembleFunction:
         """From the variables to the readings, without any drift."""
         frame, (centre, spread) = self.frame, self._scales(in_units)
-        learned = responses_of([self], centre, spread)
+        learned = responses_of(self, centre, spread)
         terms: list[EnsembleFunction] = [learned]
         if not len(learned.targets) and not len(learned.exponential):
             terms = [Affine(learned.linear[0, :, 1:].copy(), learned.linear[0, :, 0].copy())]
@@ -178,92 +303,143 @@ class Surrogate:
     @cached_property
     def layout(self) -> Layout:
         """Of its vector."""
-        ends = np.cumsum([len(part) for part in self._parts()]).tolist()
-        slices = list(map(slice, [0, *ends], ends))
-        return Layout(slices[0], slices[1], slices[2], slices[3], tuple(slices[4:]))
-
-    def _parts(self) -> list[Array]:
-        noises = (
-            np.log(noise + 1e-300) for noise in (self.sensor_noise_std, self.system_noise_std)
+        places, terms = list(self._blocks.places.values()), 3 + len(self.terms)
+        first, rest = places[:3], places[terms:]
+        return Layout(
+            first[0], first[1], first[2], tuple(places[3:terms]), rest[0], tuple(rest[1:])
         )
-        responses = (response.vector() for response in self.responses)
-        return [*noises, self.constants, self.disturbances.vector(), *responses]
+
+    @cached_property
+    def curves(self) -> list[Curve]:
+        """Those of the responses, then those of the equations."""
+        curves = []
+        for sensor, (response, part) in enumerate(
+            zip(self.responses, self.layout.responses, strict=True)
+        ):
+            for place, (own, _) in enumerate(response.layout()):
+                weight = response.ridges[place].stiffness / self.sensor_noise_std[sensor] ** 2
+                places = slice(part.start + own.start, part.start + own.stop)
+                curves.append(
+                    Curve(
+                        sensor,
+                        place,
+                        places,
+                        weight * response.ridges[place].roughness,
+                        self.dilution[sensor],
+                    )
+                )
+        for place, (term, part) in enumerate(zip(self.terms, self.layout.terms, strict=True)):
+            if term.kind == "correct":
+                places = slice(part.start, part.start + KNOTS)
+                curves.append(Curve(None, place, places, term.stiffness * term.penalty))
+        return curves
+
+    def stiffened(self, curve: Curve, multiple: float, steps: int) -> "Surrogate":
+        """With one curve so many times as stiff. Shapes that only the prior holds shrink too."""
+        responses, terms = list(self.responses), list(self.terms)
+        if curve.sensor is None:
+            stiffness = np.clip(multiple * terms[curve.place].stiffness, 1e-2, 1e16)
+            terms[curve.place] = replace(terms[curve.place], stiffness=float(stiffness))
+        else:
+            ridges = list(responses[curve.sensor].ridges)
+            old = ridges[curve.place]
+            stiffness = np.clip(multiple * old.stiffness, 1e-3 * STIFFNESSES[0], STIFFNESSES[-1])
+            new = replace(old, stiffness=float(stiffness))
+            held = old.curve - new.shapes(steps).T @ (new.shapes(steps) @ old.curve)
+            shrunk = old.curve - max(1 - old.stiffness / new.stiffness, 0) * held
+            ridges[curve.place] = replace(new, curve=shrunk)
+            responses[curve.sensor] = replace(responses[curve.sensor], ridges=tuple(ridges))
+        return replace(self, responses=tuple(responses), terms=tuple(terms))
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        """Its numbers with their limits and their priors."""
+        penalties = tuple((curve.places, curve.precision) for curve in self.curves)
+        return Parameters(self._blocks.blocks, penalties)
+
+    @cached_property
+    def _blocks(self) -> Parameters:
+        """No sensor is more precise than its rounding, nor a counter than Poisson's law allows;
+        otherwise a rare count could pass for wild."""
+        frame, climate, given = self.frame, self.frame.climate, self.frame.given_noise_std
+        counts = frame.kinds.powers == COUNTS
+        rounding = np.maximum(frame.resolution / np.sqrt(12), LEAST_NOISE)
+        least = np.where(counts, 1 / frame.noise_units, rounding)
+        ends = np.where(np.isnan(given), [least, np.maximum(least, _MOST_NOISE)], given)
+        sensors = self.sensor_noise_std, *ends, np.where(counts, least, _USUAL_NOISE)
+        first = climate.system.noise_std
+        most = first if self.wary or climate.noise_known else np.maximum(2 * climate.std, first)
+        fewest = most if climate.noise_known else np.minimum(LEAST_NOISE * climate.std, most)
+        system = self.system_noise_std, fewest, most, _USUAL_SYSTEM_NOISE * first
+        blocks = {
+            "sensor noise": Block.of_sizes(*sensors),
+            "system noise": Block.of_sizes(*system),
+            "constants": block_of(frame.constants, self.constants),
+            **{f"term {place}": term.block for place, term in enumerate(self.terms)},
+            "disturbances": self.disturbances.block(),
+            **{f"response {place}": one.block for place, one in enumerate(self.responses)},
+        }
+        return Parameters(blocks)
 
     def vector(self) -> Array:
-        """Its numbers, with the noise levels as logarithms."""
-        return np.concatenate(self._parts())
+        """Its numbers, on the scales that they are learned on."""
+        return self._blocks.all.values.copy()
 
     def with_vector(self, vector: Array) -> "Surrogate":
-        """The inverse of `vector`. Noise levels that were given stay exactly as they are."""
-        layout, changed = self.layout, vector != self.vector()
+        """The inverse of `vector`, also for expressions. What is unchanged stays exactly so."""
+        layout, changed = self.layout, vector != self._blocks.all.values
         responses = tuple(
             response.with_vector(vector[part]) if changed[part].any() else response
             for response, part in zip(self.responses, layout.responses, strict=True)
         )
+        constants = list(map(Constant.unscaled, self.frame.constants, vector[layout.constants]))
         known = self.frame.climate.noise_known
         return replace(
             self,
             responses=responses,
-            sensor_noise_std=np.exp(vector[layout.sensor_noise]),
+            sensor_noise_std=each(Op.EXP, vector[layout.sensor_noise]),
             system_noise_std=self.system_noise_std
             if known
-            else np.exp(vector[layout.system_noise]),
-            constants=vector[layout.constants],
+            else each(Op.EXP, vector[layout.system_noise]),
+            constants=np.where(changed[layout.constants], constants, self.constants),
+            terms=tuple(map(Term.with_values, self.terms, (vector[at] for at in layout.terms))),
             disturbances=self.disturbances.with_vector(vector[layout.disturbances]),
         )
 
     def limits(self) -> Array:
-        """(2, numbers): the lowest and the highest vector. They are equal for what is given.
+        """(2, numbers): the lowest and the highest vector. They are equal for what is given."""
+        return np.array([self._blocks.all.low, self._blocks.all.high])
 
-        No sensor is more precise than its rounding, nor a counter than Poisson's law allows;
-        otherwise a rare count could pass for wild.
-        """
-        frame, climate, layout = self.frame, self.frame.climate, self.layout
-        limits = np.array([[-np.inf], [np.inf]]) * np.ones(len(self.vector()))
-        given = frame.given_noise_std
-        rounding = np.maximum(frame.resolution / np.sqrt(12), LEAST_NOISE)
-        least = np.where(frame.kinds.powers == COUNTS, 1 / frame.noise_units, rounding)
-        learned = [least, np.maximum(least, _MOST_NOISE)]
-        limits[:, layout.sensor_noise] = np.log(np.where(np.isnan(given), learned, given))
-        most = climate.system.noise_std if self.wary else 2 * climate.std
-        ends = [most, most] if climate.noise_known else [LEAST_NOISE * climate.std, most]
-        limits[:, layout.system_noise] = np.log(np.array(ends) + 1e-300)
-        limits[:, layout.constants] = [
-            [c.low for c in frame.constants],
-            [c.high for c in frame.constants],
-        ]
-        limits[:, layout.disturbances] = self.disturbances.limits()
-        return np.asarray(limits)
+    def allowed(self, vectors: Array) -> Array:
+        """The nearest vectors (..., numbers) within the limits, and of the stated shapes."""
+        vectors = self._blocks.clipped(vectors)
+        for sensor in (place for place, one in enumerate(self.freedoms) if one.monotone):
+            response, places = self.responses[sensor], self.layout.responses[sensor]
+            for vector in np.atleast_2d(vectors):
+                vector[places] = response.with_vector(vector[places]).monotone().vector()
+        return vectors
 
     def moved_to(self, vector: Array) -> "Surrogate":
-        """`with_vector`, within the limits."""
-        return self.with_vector(np.clip(vector, *self.limits()))
+        """`with_vector`, as far as that is allowed."""
+        return self.with_vector(self.allowed(vector))
 
 
-def responses_of(surrogates: Sequence[Surrogate], centre: Array, spread: Array) -> Responses:
-    """The learned part of the operators of surrogates with one structure, in one lane each.
-
-    The readings are scaled by `spread` and shifted by `centre`, both (sensors,).
-    """
-    frame, responses = surrogates[0].frame, surrogates[0].responses
+def responses_of(surrogate: Surrogate, centre: Array, spread: Array) -> Responses:
+    """The learned part of its operator. The readings are scaled by `spread` and shifted by
+    `centre`, both (sensors,)."""
+    frame, responses = surrogate.frame, surrogate.responses
     width = 1 + len(frame.mean)
-    to_features = np.diag(np.append(1, 1 / frame.std))
-    to_features[1:, 0] = -frame.mean / frame.std
     exponential = np.array([response.exponential for response in responses])
     gain = np.where(exponential, 1, spread)
-    linear = np.array([[r.linear[:width] for r in one.responses] for one in surrogates])
-    linear = gain[:, None] * linear @ to_features
-    linear[:, :, 0] += np.where(exponential, np.log(spread + 1e-300), centre)
-    ridges = [[ridge for r in one.responses for ridge in r.ridges] for one in surrogates]
+    linear = gain[:, None] * frame.of_variables(np.array([r.linear[:width] for r in responses]))
+    linear[:, 0] += np.where(exponential, np.log(spread + 1e-300), centre)
+    ridges = [ridge for response in responses for ridge in response.ridges]
     targets = np.repeat(np.arange(len(responses)), [len(r.ridges) for r in responses])
-    shape = len(surrogates), len(targets)
     return Responses(
-        linear,
-        np.reshape([[r.projection for r in lane] for lane in ridges], (*shape, width))
-        @ to_features,
-        np.reshape([[r.curve for r in lane] for lane in ridges], (*shape, KNOTS))
-        * gain[targets, None],
-        to_features[[ridge.factor for ridge in ridges[0]]],
+        linear[None],
+        frame.of_variables(np.reshape([ridge.projection for ridge in ridges], (1, -1, width))),
+        np.reshape([ridge.curve for ridge in ridges], (1, -1, KNOTS)) * gain[targets, None],
+        frame.of_variables(np.eye(width)[[ridge.factor for ridge in ridges]]),
         targets,
         np.flatnonzero(exponential),
     )

@@ -19,14 +19,14 @@ _LARGEST_DISAGREEMENT = 3.0  # Between the sensors, for a guess that is rough bu
 def anchored(surrogate: Surrogate, guess: EnsembleFunction, states: Array) -> Surrogate:
     """`guess` is as the user gave it, and `states` (steps, size) are the estimated ones."""
     frame, identity = surrogate.frame, np.eye(states.shape[1])
-    climate = frame.climate
+    climate = surrogate.climate
     scalable = can_follow(surrogate, 1.5 * identity) and commutes(climate, 1.5 * identity)
     free = [
         axis
         for axis in np.diag(climate.std)
         if can_follow(surrogate, identity, axis) and commutes(climate, identity, axis)
     ]
-    if frame.reads_inputs or not (scalable or free):
+    if frame.reads_inputs or surrogate.terms or not (scalable or free):
         return surrogate
     live = frame.spread > 0
     learned = apply_to_rows(surrogate.operator(in_units=True), states)[:, live]

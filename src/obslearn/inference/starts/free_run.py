@@ -16,9 +16,7 @@ _MEMBERS = 64  # They cover the initial distribution, in hardly more time than o
 _FEWEST_MEMBERS = 4  # For a large state. So many can outvote one that blows up.
 _STEPS = 600  # With that many members, enough for the third moments of a chaotic system.
 _MOST_STEPS, _MOST_NUMBERS = 20_000, 20_000_000  # For a run that is driven or never returns.
-# Where the system noise is unknown: shares of each component's spread and of its change per step.
-# With less, a filter with a wrong operator is lost; with more, the equations count for nothing.
-_FIRST_NOISE, _FIRST_NOISE_PER_CHANGE = 0.1, 0.5
+_FIRST_NOISE = 0.1  # Of the initial spread, for a component that comes to rest.
 
 
 def explore(knowledge: Knowledge, recording: Recording, seed: int) -> Climate:
@@ -30,9 +28,7 @@ def explore(knowledge: Knowledge, recording: Recording, seed: int) -> Climate:
     late = quiet.paths[len(quiet.paths) // 2 :]
     # A damped system comes to rest without noise; then only the initial spread gives a scale.
     at_rest = late.std(axis=(0, 1)) < 0.1 * system.initial_std
-    changes = np.sqrt(np.mean(np.diff(quiet.paths, axis=0) ** 2, axis=(0, 1)))
-    moving = np.clip(_FIRST_NOISE_PER_CHANGE * changes, *np.outer([1e-3, _FIRST_NOISE], quiet.std))
-    noise_std = np.where(at_rest, _FIRST_NOISE * system.initial_std, moving)
+    noise_std = np.where(at_rest, _FIRST_NOISE * system.initial_std, quiet.rough_noise)
     if at_rest.any():
         for share in (1, 0.2, 0.04):
             with suppress(BlowUpError):  # The noise is our own choice, so that is not an error.

@@ -10,7 +10,7 @@ from obslearn.inference.responses.frame import Frame, Freedom
 from obslearn.inference.responses.response import Response
 from obslearn.inference.responses.surrogate import Surrogate
 from obslearn.model.operators.combinations import Rescaled
-from obslearn.model.state_space import COUNTS, PROPORTIONAL
+from obslearn.model.sensors.noise import COUNTS, PROPORTIONAL
 from obslearn.support.arrays import Array, EnsembleFunction, Mask, apply_to_rows
 from obslearn.support.errors import BlowUpError
 
@@ -71,7 +71,7 @@ def blank(frame: Frame, guess: Guess | None = None, build_on: bool = True) -> Su
         tuple(_flat(frame, place, freedom) for place, freedom in enumerate(freedoms)),
         np.where(np.isnan(given), noise_std, np.maximum(given, noise_std)),
         frame.climate.system.noise_std,
-        np.array([constant.value for constant in frame.constants]),
+        np.array([frame.found.get(at, one.value) for at, one in enumerate(frame.constants)]),
         Disturbances.of_drifting(np.array([s.drift for s in frame.sensors]) & (frame.spread > 0)),
     )
 
@@ -86,14 +86,16 @@ def _freedom(frame: Frame, sensor: Sensor, named: Mask | None, has_curved_guess:
     allowed[components if sensor.reads is None else np.add(sensor.reads, 1)] = True
     if has_curved_guess and named is not None:
         keeps_to_reads = not (named & ~allowed[components]).any()
-        usable = named.any() and keeps_to_reads and not sensor.affine and sensor.power != COUNTS
+        usable = named.any() and keeps_to_reads and sensor.power != COUNTS
+        usable = usable and not (sensor.affine or sensor.monotone)
         required[-1] = allowed[-1] = usable
     if sensor.reads is not None or named is None:
         required = allowed
     elif not required[width:].any():
         required[components] = named
     # A curve could only follow the first few turns of a sensor that goes round.
-    return Freedom(required, allowed, not sensor.affine and not sensor.period, width, inputs)
+    curves = not sensor.affine and not sensor.period
+    return Freedom(required, allowed, curves, width, inputs, monotone=sensor.monotone)
 
 
 def _flat(frame: Frame, place: int, freedom: Freedom) -> Response:

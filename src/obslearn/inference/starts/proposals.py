@@ -6,17 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from obslearn.inference.responses.frame import Frame
-from obslearn.inference.responses.response import KNOTS, Response, Ridge
+from obslearn.inference.responses.response import KNOTS, Ridge
 from obslearn.inference.responses.surrogate import Surrogate
 from obslearn.inference.starts.guess import Guess
 from obslearn.inference.starts.moments import LARGEST_SIZE, matching_operators
 from obslearn.inference.starts.symmetry import symmetries
-from obslearn.model.state_space import COUNTS
+from obslearn.model.sensors.noise import COUNTS
 from obslearn.support.arrays import Array
 from obslearn.support.streams import stream
 
 _SEARCHED_STARTS = 5  # Later ones match the moments far worse, and have never won.
 _DISTINCT = 0.4  # Starts nearer than this share of their size lead to the same fit.
+_LEAST_RATE = 0.05  # Of the mean count, where a quantile is 0.
 _LEVELS = np.linspace(0.02, 0.98, 25)  # Beyond these, the quantiles of readings are their noise's.
 
 
@@ -100,10 +101,13 @@ def _bent(
         direction = response.linear[1 : freedom.width]
         if freedom.curves and direction.any() and not np.isnan(readings[:, sensor]).all():
             ridge = Ridge.spanning(direction, features, turns=True)
-            ridge = replace(ridge, curve=curve(sensor, features @ ridge.projection))
-            responses[sensor] = Response(
-                0 * response.linear, response.uses, (ridge,)
-            ).straightened()
+            values = curve(sensor, features @ ridge.projection)
+            if response.exponential:
+                values = np.log(np.maximum(values, _LEAST_RATE * frame.level[sensor]))
+            bent = replace(
+                response, linear=0 * response.linear, ridges=(replace(ridge, curve=values),)
+            )
+            responses[sensor] = bent.straightened()
     return replace(start, responses=tuple(responses))
 
 

@@ -82,8 +82,9 @@ def nearest_to_guess(surrogate: Surrogate, guess: EnsembleFunction, estimates: A
 
     versions = (
         composed(surrogate, matrix)
-        for matrix in symmetries(frame.climate)[1:]
-        if can_follow(surrogate, matrix) and keeps_to_problem(frame.climate, estimates, matrix.T, 0)
+        for matrix in symmetries(surrogate.climate)[1:]
+        if can_follow(surrogate, matrix)
+        and keeps_to_problem(surrogate.climate, estimates, matrix.T, 0)
     )
     return max((surrogate, *versions), key=agreement)
 

@@ -139,7 +139,8 @@ class _Choice:
         self.system, self.is_large = system, system.size > LARGEST_TRACED
         self.plain = cast(Any, system.advance)
         function = self.plain.function
-        self.inputs = 1 + max([*function.inputs.values(), *(self.plain.clock or (-1,))[:1]])
+        added = [place for _, place in (*system.impulses, *system.start_inputs)]
+        self.inputs = 1 + max([*function.inputs.values(), *added, *(self.plain.clock or (-1,))[:1]])
         is_traced = not self.is_large and function.is_traced
         self.may_jump = is_traced and may_jump(
             function.expressions(variables(0, system.size), variables(system.size, self.inputs)),
@@ -186,7 +187,8 @@ class _Choice:
         drives, before, after = [], [], []
         for is_first, drive in self.steps:
             if is_first:
-                ensemble = system.initial_ensemble(_MEMBERS, rng)
+                first = Recording(np.empty((1, 0)), np.array([drive.after]))
+                ensemble = system.started(system.initial_ensemble(_MEMBERS, rng), first)
             drives.append(drive)
             before.append(ensemble)
             after.append(system.step(ensemble, drive))

@@ -1,12 +1,13 @@
 """A response whose form the user has written down."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from obslearn.model.parameters import Constant, constants_of
 from obslearn.model.user_function import UserFunction
 from obslearn.support.arrays import Array
 
@@ -37,3 +38,10 @@ class Stated:
     def with_constants(self, values: Mapping[str, Any]) -> "Stated":
         """With other values for some of its parameters."""
         return replace(self, function=self.function.with_constants(values))
+
+
+def constants_for(constants: Iterable[Constant], form: Stated) -> dict[str, Any]:
+    """Its own among these, and those of the equations that it reads."""
+    shared, equations = getattr(form.function, "shared", ()), constants_of(constants, None)
+    read = {name: value for name, value in equations.items() if name in shared}
+    return read | constants_of(constants, form.sensor)

@@ -1,0 +1,1 @@
+"""What stands between a response and a reading: noise, lags and other hidden states."""
