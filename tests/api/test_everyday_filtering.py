@@ -130,14 +130,16 @@ def test_the_gaussian_filter_reports_its_progress_with_the_same_numbers():
     assert (followed.forecast_mean == obslearn.filter(problem, table, operator).forecast_mean).all()
 
 
-def test_a_grid_is_judged_without_its_readings_at_a_limit():
+def test_the_bars_of_a_grid_hold_below_the_sensors_limit():
     keys = {"step": lambda x: 0.95 * x, "grid": 160, "initial_mean": 0, "initial_std": 1}
     sensors = {"*": {"limits": [-0.5, None]}}
     problem = obslearn.Problem(**keys, noise_std=0.3, first_guess="identity", sensors=sensors)
     noise, sensor_noise = np.random.default_rng(0).normal(size=(2, 160, 160))
-    readings = np.maximum(lfilter([0.3], [1, -0.95], noise, axis=0) + 0.2 * sensor_noise, -0.5)
+    truth = lfilter([0.3], [1, -0.95], noise, axis=0)
+    readings = np.maximum(truth + 0.2 * sensor_noise, -0.5)
     result = obslearn.filter(
         problem, readings, obslearn.Operator.from_first_guess(problem, [0.2] * 160)
     )
-    assert result.tracking
-    assert result.mean[readings == -0.5].mean() < -0.8
+    errors = ((result.mean - truth) / result.std)[readings == -0.5]
+    assert abs(errors.mean()) < 0.15
+    assert errors.std() == pytest.approx(1, abs=0.15)
