@@ -90,7 +90,7 @@ def test_a_later_save_clears_what_killed_ones_left_and_nothing_else(tmp_path):
 def test_states_are_not_written_over_the_files_of_a_fit(tmp_path):
     write_run(tmp_path, {"versions": {"obslearn": "1"}}, {"states.csv": write})
     (tmp_path / "link.csv").symlink_to("states.csv")
-    for name in ("states.csv", "link.csv", "summary.json"):
+    for name in ("states.csv", "link.csv"):
         with pytest.raises(InputError, match="belongs to a fit"):
             check_output(tmp_path / name, "states", ())
     write(tmp_path / "later.csv")

@@ -38,12 +38,8 @@ def check_run_folder(folder: Path) -> None:
 def is_part_of_a_run(path: Path) -> bool:
     """Whether a fit wrote this file, and it is still as the fit left it."""
     path = Path(os.path.realpath(path))
-    checksums = _recorded_checksums(path.parent / SUMMARY) if path.is_file() else None
-    if checksums is None:
-        return False
-    return path.name == SUMMARY or (
-        path.name in checksums and _checksum(path) == checksums[path.name]
-    )
+    checksums = (path.is_file() and _recorded_checksums(path.parent / SUMMARY)) or {}
+    return path.name in checksums and _checksum(path) == checksums[path.name]
 
 
 def write_run(

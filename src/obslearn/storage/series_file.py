@@ -56,12 +56,12 @@ def check_output(path: Path, what: str, inputs: Sequence[Path], other: Path | No
             raise InputError(f"{path} is one of the inputs, and would be overwritten.")
         if other and (_is_same(path, other) or _is_same(path, _marker(other))):
             raise InputError(f"{path} is where the states go. Give the {what} a file of their own.")
+        if path.suffix.lower() in _OTHER_KINDS:
+            raise InputError(f"{path}: the {what} are written as CSV, .parquet, .nc or .npz.")
         if is_part_of_a_run(path):
             raise InputError(
                 f"{path} belongs to a fit, and would be overwritten. Give the {what} another name."
             )
-        if path.suffix.lower() in _OTHER_KINDS:
-            raise InputError(f"{path}: the {what} are written as CSV, .parquet, .nc or .npz.")
         if not is_stream(path):
             check_writable(path, path.resolve().parent)
 
