@@ -212,8 +212,9 @@ def _unnamed_parts(columns: Sequence[Column]) -> Parts:
 
 
 def _padded(values: Array, digits: int, before: str = "") -> np.ndarray:
-    whole = np.nan_to_num(values).clip(-1e18, 1e18).astype(np.int64)
-    return np.strings.add(before, np.strings.zfill(whole.astype("S"), digits).astype(TEXT))
+    whole = np.nan_to_num(values).clip(-1e18, 1e18).astype(np.int64).astype("S")
+    widths = np.maximum(np.strings.str_len(whole), digits)  # NumPy 2.0 cuts what is longer.
+    return np.strings.add(before, np.strings.zfill(whole, widths).astype(TEXT))
 
 
 def _day(parts: Parts) -> list[np.ndarray]:
