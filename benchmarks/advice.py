@@ -1,20 +1,30 @@
-"""Is the advice right? python benchmarks/advice.py [--seeds FIRST COUNT] [CAUSE ...]
+"""Is the advice right?
+
+    python benchmarks/advice.py [--seeds FIRST COUNT] [--data FOLDER] [CAUSE ...]
 
 Each cause is planted in two systems (see `faults.py`). The first advice is right if it is of that
 kind and names the culprit, and a change within `_ROW_SLACK` rows. It mends the fit if, once it is
 followed to the letter, the fit is tracking with no more advice, and its 95% intervals hold the
-truth at least `_COVERED` of the time.
+truth at least `_COVERED` of the time. A sound run should have no doubt and no advice.
+
+With `--data`, the real recordings are fitted too. None is known to have a sensor that drifts, jumps
+or wraps around, or a wrong clock, so such advice is wrong there.
 """
 
 import argparse
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
-from faults import CASES, Trial, planted
+from accuracy import everyday
+from accuracy.scores import timed_fit
+from faults import CASES, EXPERIMENTS, Trial, planted
 
 import obslearn
 
@@ -22,6 +32,7 @@ _ROW_SLACK = 10
 _COVERED, _MISLEADING = 0.8, 0.6  # Shares of the truth inside the intervals.
 _SETTLING = 20  # Rows that are not scored.
 _KINDS = {"input": ("input", "pushed")}
+_NOT_OF_REAL_ONES = ("drift", "changed", "dt", "period")
 
 
 def fitted(trial: Trial) -> dict[str, Any]:
@@ -29,7 +40,8 @@ def fitted(trial: Trial) -> dict[str, Any]:
     fit = obslearn.fit(obslearn.Problem(**trial.keys), trial.table)
     inside = np.abs(fit.mean - trial.truth) < 1.96 * fit.std
     said = {key: fit.summary[key] for key in ("tracking", "warned", "advice")}
-    return said | {"coverage": inside[_SETTLING:].mean()}
+    said["doubts"] = [doubt["kind"] for doubt in fit.summary["doubts"]]
+    return said | {"coverage": inside[min(_SETTLING, len(inside) // 10) :].mean()}
 
 
 def is_right(cause: str, trial: Trial, advice: dict[str, Any]) -> bool:
@@ -50,16 +62,20 @@ def followed(trial: Trial, advice: dict[str, Any]) -> Iterator[Trial]:
         keys |= {"inputs": ["force"], "first_guess": keys["first_guess"][: trial.truth.shape[1]]}
         yield replace(trial, keys=keys, table=trial.table.assign(force=trial.force))
     else:
-        yield replace(
-            trial, keys=keys | told.get("dynamics", {}) | {"sensors": told.get("sensors")}
-        )
+        sensors = dict(keys.get("sensors", {}))
+        for name, entry in told.get("sensors", {}).items():
+            sensors[name] = sensors.get(name, {}) | entry
+        keys |= told.get("dynamics", {}) | told.get("state", {})
+        yield replace(trial, keys=keys | {"sensors": sensors})
 
 
 def measured(cause: str, system: str, seed: int) -> dict[str, Any]:
     trial = planted(cause, system, seed)
     first = fitted(trial)
     advice = first["advice"][0] if first["advice"] else None
-    right = not advice if cause == "sound" else bool(advice and is_right(cause, trial, advice))
+    right = bool(advice and is_right(cause, trial, advice))
+    if cause.startswith("sound"):
+        right = not first["warned"]
     again = list(map(fitted, followed(trial, advice))) if advice and right else []
     mended = [
         one["tracking"] and not one["advice"] and one["coverage"] >= _COVERED for one in again
@@ -69,6 +85,7 @@ def measured(cause: str, system: str, seed: int) -> dict[str, Any]:
         "system": system,
         "seed": seed,
         "advice": advice["kind"] if advice else "",
+        "doubts": first["doubts"],
         "right": right,
         "mended": bool(mended) and all(mended),
         "lost": not first["tracking"],
@@ -85,15 +102,37 @@ def measured(cause: str, system: str, seed: int) -> dict[str, Any]:
     }
 
 
+def on_real_recordings(folder: Path) -> bool:
+    """Prints the advice for each, and tells whether none is wrong."""
+
+    class FittedError(Exception):
+        """The rest of a case is not needed."""
+
+    def only_fit(*arguments: Any) -> None:
+        summary = timed_fit(*arguments)[1].summary
+        said.append([one["kind"] for one in summary["advice"]])
+        print(name, summary["tracking"], *(one["text"] for one in summary["advice"]), flush=True)
+        raise FittedError
+
+    said: list[list[str]] = []
+    for name, case in everyday.EVERYDAY.items():  # noqa: B007
+        with patch.object(everyday, "timed_fit", only_fit), suppress(FittedError):
+            case(folder)
+    wrong = sum(any(kind in _NOT_OF_REAL_ONES for kind in kinds) for kinds in said)
+    print(f"Real recordings with wrong advice: {wrong} of {len(said)}")
+    return not wrong
+
+
 def report(runs: pd.DataFrame) -> bool:
     """Prints the counts, and tells whether they meet their targets."""
     counts = runs.assign(runs=1).groupby(["cause", "system"], sort=False)
     print(counts[["runs", "right", "mended", "lost", "misleading"]].sum().to_string())
-    sound, faulty = runs[runs.cause == "sound"], runs[runs.cause != "sound"]
+    is_sound = runs.cause.str.startswith("sound")
+    sound, faulty = runs[is_sound], runs[~is_sound]
     checks = [
         ("First advice right", faulty.right.sum(), len(faulty), 0.8, 1),
         ("Mended by following it", faulty.mended.sum(), len(faulty), 0.8, 1),
-        ("Sound runs without advice", sound.right.sum(), len(sound), 0.9, 1),
+        ("Sound runs without a doubt or advice", sound.right.sum(), len(sound), 0.95, 1),
         ("Sound runs called lost", sound.lost.sum(), len(sound), 0, 0.05),
         ("Misleading fits without a warning", runs.misleading.sum(), runs.fits.sum(), 0, 0.02),
     ]
@@ -105,14 +144,17 @@ def report(runs: pd.DataFrame) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("causes", nargs="*", default=[cause for cause, _ in CASES])
+    parser.add_argument("causes", nargs="*", help="all, if none is named")
+    parser.add_argument("--data", type=Path, help="the folder with the real recordings")
     parser.add_argument("--seeds", nargs=2, type=int, default=[1000, 3], metavar=("FIRST", "COUNT"))
     arguments, runs = parser.parse_args(), []
     for seed in range(arguments.seeds[0], sum(arguments.seeds)):
-        for cause, system in (case for case in CASES if case[0] in arguments.causes):
-            runs.append(measured(cause, system, seed))
-            print(*runs[-1].values(), file=sys.stderr, flush=True)
-    sys.exit(not report(pd.DataFrame(runs)))
+        for cause, system in (*CASES, *EXPERIMENTS):
+            if not arguments.causes or cause.partition(",")[0] in arguments.causes:
+                runs.append(measured(cause, system, seed))
+                print(*runs[-1].values(), file=sys.stderr, flush=True)
+    holds = not runs or report(pd.DataFrame(runs))
+    sys.exit(not ((not arguments.data or on_real_recordings(arguments.data)) and holds))
 
 
 if __name__ == "__main__":

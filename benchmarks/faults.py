@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 from obslearn.support.arrays import Array
 
@@ -38,6 +40,21 @@ def wheel(x: Array) -> Array:
     return np.array([x[:, 1], 2 - np.sin(x[:, 0]) - x[:, 1]]).T
 
 
+def carriage(x: Array, force: float = 0, spring: float = 1, damping: float = 0.4) -> Array:
+    """A mass on a spring."""
+    return np.array([x[:, 1], force - spring * x[:, 0] - damping * x[:, 1]]).T
+
+
+def hardened(tendency: Callable[..., Array], size: float, x: Array, force: float) -> Array:
+    """With a cubic term in the first component, which acts against the force."""
+    return tendency(x, force - size * x[:, 0] ** 3)
+
+
+def reaction(x: Array, first: float = 0.9, second: float = 0.25) -> Array:
+    """One substance turns into another, which decays."""
+    return np.array([-first * x[:, 0], first * x[:, 0] - second * x[:, 1]]).T
+
+
 @dataclass(frozen=True)
 class Plant:
     """Each of its `read` components has a sensor of unknown gain and offset."""
@@ -62,6 +79,19 @@ PLANTS = {
     "rooms": Plant(rooms, 0.3, [0, 0], [0.5, 0.5], [0.08, 0.08], [0, 1], True),
     "pendulum": Plant(pendulum, 0.1, [0, 0], [0.5, 1], [0.005, 0.2], [0, 1], True),
     "wheel": Plant(wheel, 0.15, [0, 2], [0.3, 0.5], [0.005, 0.1], [0, 1], False),
+    "carriage": Plant(
+        carriage, 0.2, [0, 0], [1, 1], [0.003, 0.02], [0, 1], False, {"spring": 1, "damping": 0.4}
+    ),
+    "reaction": Plant(
+        reaction,
+        0.4,
+        [5, 0],
+        [0.1, 0.1],
+        [0.01, 0.01],
+        [0, 1],
+        True,
+        {"first": 0.9, "second": 0.25},
+    ),
 }
 CASES = [
     *(
@@ -75,6 +105,13 @@ CASES = [
     ("input", "rooms"),
     *(("sound", name) for name in ("oscillator", "convection", "rooms", "pendulum")),
 ]
+EXPERIMENTS = [
+    *((cause, name) for cause in ("lag", "correct") for name in ("carriage", "rooms")),
+    *((cause, name) for cause in ("varies", "initial_time") for name in ("carriage", "reaction")),
+    *((kind, "carriage") for kind in ("sound", "sound, short", "sound, lasting noise")),
+    *(("sound, several", name) for name in ("carriage", "reaction")),
+]
+"""Their inputs are logged and stated, their constants learned, and their first sensor is known."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +119,8 @@ class Trial:
     """What a user has, and what is to be found."""
 
     keys: dict[str, Any]
-    table: pd.DataFrame
+    table: Any
+    """A frame, or a list of them."""
     truth: Array
     culprit: str | None = None
     """The sensor, constant or column that the advice must name."""
@@ -92,11 +130,18 @@ class Trial:
     """The missing input, for a user who is told to log it."""
 
 
-def simulate(plant: Plant, rng: np.random.Generator, force: Array | None) -> Array:
-    """States (rows, size), by a scheme of its own: the midpoint rule in short steps."""
+def simulate(
+    plant: Plant,
+    rng: np.random.Generator,
+    force: Array | None,
+    rows: int = ROWS,
+    at_once: bool = False,
+) -> Array:
+    """States (rows, size), by a scheme of its own: the midpoint rule in short steps.
+    If `at_once`, the first row is the start itself."""
     x = plant.mean + 0.5 * np.array(plant.std) * rng.standard_normal((1, len(plant.mean)))
-    states = []
-    for row in range(ROWS):
+    states = [x[0]] * at_once
+    for row in range(at_once, rows):
         inputs = {} if force is None else {"force": force[max(row - 1, 0)]}
         for _ in range(8):
             middle = x + plant.dt / 16 * plant.tendency(x, **inputs)
@@ -106,9 +151,58 @@ def simulate(plant: Plant, rng: np.random.Generator, force: Array | None) -> Arr
     return np.array(states)
 
 
+def experiment(cause: str, plant: Plant, rng: np.random.Generator) -> Trial:
+    """One long recording, or ten short ones."""
+    is_driven, is_several = (
+        plant.tendency is not reaction,
+        cause in ("varies", "initial_time", "sound, several"),
+    )
+    rows, sensor = 20 if is_several or cause == "sound, short" else ROWS, int(rng.integers(2))
+    varied = str(rng.choice(list(plant.constants) or [""]))
+    if cause == "initial_time" and is_driven:  # It is let go from a known place.
+        plant = replace(plant, mean=[2, 0], std=[0.02, 0.02])
+    tables, truths = [], []
+    for _ in range(10 if is_several else 1):
+        world = plant.tendency
+        if cause == "correct":
+            world = partial(hardened, world, rng.uniform(0.2, 0.5))
+        if cause == "varies":
+            world = partial(world, **{varied: plant.constants[varied] * rng.lognormal(0, 0.3)})
+        force = rng.uniform(-1.5, 1.5, rows // 10).repeat(10) if is_driven else None
+        truth = simulate(replace(plant, tendency=world), rng, force, rows, cause == "initial_time")
+        clean, noise = truth.copy(), 0.04 * rng.standard_normal(truth.shape)
+        if cause == "lag":  # The response goes straight from row to row.
+            ratio = 1 / rng.uniform(1.5, 4)
+            kept, mean = np.exp(-ratio), (1 - np.exp(-ratio)) / ratio
+            late = lfilter([1 - mean, mean - kept], [1, -kept], truth[:, sensor] - truth[0, sensor])
+            clean[:, sensor] = truth[0, sensor] + late
+        if cause == "sound, lasting noise":
+            noise[:, sensor] += lfilter([0.04], [1, -0.8], rng.standard_normal(rows))
+        table = pd.DataFrame((clean + noise) * [1, 7] + [0, 20], columns=["a", "b"])
+        tables.append(table.assign(force=force) if is_driven else table)
+        truths.append(truth)
+    keys: dict[str, Any] = {
+        "tendency": plant.tendency,
+        "dt": plant.dt,
+        "size": 2,
+        "inputs": ["force"] * is_driven,
+        "initial_mean": plant.mean,
+        "initial_std": plant.std,
+        "noise_std": plant.noise_std if plant.noise_is_told else None,
+        "parameters": {n: value * rng.uniform(0.7, 1.4) for n, value in plant.constants.items()},
+        "learn": {name: [0, None] for name in plant.constants},
+        "sensors": {"a": {"response": {"x1": 1}}, "b": {"reads": "x2"}},
+    }
+    lacking = "x2" if plant.tendency is carriage else "x1"
+    culprit = {"lag": "ab"[sensor], "varies": varied, "correct": lacking}.get(cause)
+    return Trial(keys, tables if is_several else tables[0], np.vstack(truths), culprit)
+
+
 def planted(cause: str, name: str, seed: int) -> Trial:
     """The seed also draws the fault's sensor, size and sign."""
     plant, rng = PLANTS[name], np.random.default_rng([seed, *f"{cause} {name}".encode()])
+    if (cause, name) in EXPERIMENTS:
+        return experiment(cause, plant, rng)
     force = rng.uniform(-1.5, 1.5, ROWS // 20).repeat(20) if cause == "input" else None
     truth, count = simulate(plant, rng, force), len(plant.read)
     spread = np.array(plant.std)[plant.read]

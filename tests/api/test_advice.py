@@ -138,6 +138,56 @@ def test_counts_are_told_from_whole_numbers_and_a_switch_does_not_wrap():
     assert "period" not in [one["kind"] for one in filtered(switch).summary["advice"]]
 
 
+def released(seed, rows=15, stiffness=1.0):
+    """From a known place, at the first row."""
+    step = expm(DT * np.array([[0, 1], [-stiffness, -0.3]]))
+    states = np.array([np.linalg.matrix_power(step, row) @ [2, 0] for row in range(rows)])
+    noise = 0.02 * np.random.default_rng(seed).normal(size=states.shape)
+    return pd.DataFrame(states + noise, columns=["a", "b"])
+
+
+EXPERIMENT = {
+    "initial_mean": [2, 0],
+    "initial_std": 0.01,
+    "noise_std": 0.002,
+    "learn": {"stiffness": [0, None]},
+    "sensors": {name: {"response": entry["response"]} for name, entry in CALIBRATED.items()},
+}
+
+
+def test_a_start_that_was_meant_for_the_first_row():
+    tables = [released(seed) for seed in range(3)]
+    advice = first_advice(obslearn.fit(problem(**EXPERIMENT), tables))
+    assert advice["keys"] == {"state": {"initial_time": "first_row"}}
+    assert "initial_time" in advice["text"]
+    mended = obslearn.fit(problem(**EXPERIMENT, **advice["keys"]["state"]), tables)
+    assert mended.tracking and not mended.summary["warned"]
+
+
+def test_a_constant_that_differs_between_recordings_keeps_its_range():
+    tables = [released(seed, 20, 0.7 + 0.1 * seed) for seed in range(6)]
+    advice = first_advice(obslearn.fit(problem(**EXPERIMENT, initial_time="first_row"), tables))
+    assert advice["keys"]["dynamics"]["learn"] == {
+        "stiffness": {"range": [0, None], "varies": True}
+    }
+    assert "varies" in advice["text"]
+
+
+def test_a_sensor_that_lags_is_not_said_to_drift():
+    table = record()
+    table["a"] = table["a"].ewm(alpha=0.3).mean() + 0.05 * np.random.default_rng(1).normal(
+        size=ROWS
+    )
+    advice = first_advice(obslearn.fit(problem(sensors=EXPERIMENT["sensors"]), table))
+    assert advice["keys"] == {"sensors": {"a": {"lag": True}}} and "`lag" in advice["text"]
+
+
+def test_a_dt_that_the_times_bear_out_is_never_blamed():
+    timed = record().assign(time=0.12 * np.arange(ROWS))
+    kinds = [one["kind"] for one in filtered(timed, dt=0.12).summary["advice"]]
+    assert kinds and "dt" not in kinds
+
+
 def open_to(result):
     assert result.tracking and result.summary["pinned_down"] is False
     return {doubt["kind"]: doubt["names"] for doubt in result.summary["doubts"]}

@@ -311,6 +311,12 @@ def test_the_smoother_draws_paths_with_its_own_moments():
     np.testing.assert_allclose(moments, plain(recording.readings)[1], atol=0.03)
 
 
+def test_a_state_without_spread_has_one_path():
+    batch = Batch(Lanes(at_rest(2.0, 0.0, 1.0), 0).space, np.zeros((0, 1)))
+    rows, noise = rows_of(Recording(np.zeros((5, 1)))), stream(0).normal(size=(5, 1, 3))
+    assert (smoothed(batch, batch.start(), rows, noise)[0].paths == 2).all()
+
+
 def test_windows_leave_no_seams(monkeypatch):
     recording = Recording(readings_of(steps=900))
     whole = smooth(lanes_of(MODEL, recording), recording)

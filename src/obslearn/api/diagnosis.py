@@ -104,6 +104,7 @@ def _premises(
     if dynamics.time_scale:
         clock_pace = 1.0 if dynamics.time_scale == 1 else None
     taken = {c.name for c in run.model.constants if c.sensor is None and (learned or c.varies)}
+    state = problem.keys.state
     constants = {
         name: float(value)
         for name, value in parameters_of_system(run.model.system).items()
@@ -121,6 +122,7 @@ def _premises(
         problem.first_guess(table.sensor_names) if learned else None,
         clock_pace,
         partial(_unused_columns, problem, observations, table, not learned),
+        state.initial_std is not None and state.initial_time is None and not run.model.locality,
     )
 
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from obslearn.diagnostics.run import Run
-from obslearn.filters.standard import settled
+from obslearn.diagnostics.run import Run, at_mode
+from obslearn.filters.standard import estimate, settled
 from obslearn.support.arrays import EnsembleFunction, Indices, Mask, apply_to_rows
 
 _SAMPLED_STEPS = 300  # Enough for variances that are held against each other.
@@ -30,22 +30,20 @@ def unseen_components(run: Run) -> Mask:
 def loose_responses(run: Run, variants: Sequence[EnsembleFunction]) -> Mask:
     """(sensors,), none unless the states are loose with them. Each of the `variants` is a standard
     error away from the operator."""
-    steps, inputs = _sampled(run)[::3], run.recording.inputs
-    variables = run.estimates.mean[steps]
-    errors = np.zeros_like(variables)
-    if variants and run.model.uncertainty:
-        run.model.uncertainty.widen(variables, errors)
-    elif variants:  # The Gaussian filter's bars hold the errors of the fit.
-        errors = run.estimates.std[steps]
-    if not (np.median(errors, axis=0) > _LOOSE / 2 * variables.std(axis=0)).any():
-        return np.zeros(len(run.model.sensor_noise_std), bool)
-    if run.model.reads_inputs and inputs is not None:
-        variables = np.hstack([variables, inputs[steps]])
-    responses = apply_to_rows(run.model.operator, variables)
-    variance = np.zeros(responses.shape[1])
+    model, steps, inputs = run.model, _sampled(run)[::3], run.recording.inputs
+    variables = states = run.estimates.mean[steps]
+    if model.reads_inputs and inputs is not None:
+        variables = np.hstack([states, inputs[steps]])
+    responses, variance = apply_to_rows(model.operator, variables), np.zeros(model.sensors)
     for variant in variants:
         variance += np.median((apply_to_rows(variant, variables) - responses) ** 2, axis=0)
-    return np.asarray(variance > _LOOSE**2 * responses.var(axis=0))
+    loose, errors = variance > _LOOSE**2 * responses.var(axis=0), np.zeros_like(states)
+    if loose.any() and model.is_gaussian:
+        own = estimate(at_mode(model), run.recording, run.members, run.seed, smooth=True).std
+        errors = np.sqrt(np.maximum(run.estimates.std[steps] ** 2 - own[steps] ** 2, 0))
+    elif loose.any() and model.uncertainty:
+        model.uncertainty.widen(states, errors)
+    return np.asarray(loose & (np.median(errors, axis=0) > _LOOSE / 2 * states.std(axis=0)).any())
 
 
 def steady_inputs(run: Run) -> Mask:

@@ -53,7 +53,7 @@ def smoothed(
         tail = Trace._make(part[-(len(roots) // _OVERLAP + 1) :] for part in trace)
         own = slice(piece.stop - len(window.roots), piece.stop)
         moves = np.zeros(paths[own].shape)
-        if noise is not None:
+        if noise is not None and not batch.space.is_exact:
             moves[:, :, 1:] = noise[own]
         covariances = np.empty((len(moves) * spreads, states, states))
         if not batch.space.is_exact:

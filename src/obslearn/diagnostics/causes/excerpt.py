@@ -21,6 +21,8 @@ class Excerpt:
     run: Run
     spans: list[slice]
     """Among the run's steps."""
+    is_whole: bool = False
+    """Whether even the rows are tested in which a filter settles."""
 
     @staticmethod
     def of(run: Run, most: int) -> "Excerpt":
@@ -53,7 +55,7 @@ class Excerpt:
     @cached_property
     def kept(self) -> list[Mask]:
         """For each span, its steps that are tested: all but the first few."""
-        is_settled, starts = settled(self.run.recording), self.run.recording.starts
+        is_settled, starts = settled(self.run.recording) | self.is_whole, self.run.recording.starts
         return [
             is_settled[span] & (np.r_[span] >= span.start + _WARM_UP * (span.start not in starts))
             for span in self.spans

@@ -46,6 +46,8 @@ class Premises:
     """The spacing of the table's times over the model time of a step, if there are both."""
     unused_columns: Callable[[], Mapping[str, Array]] = dict
     """The table's other columns, each (steps,). They are read only if something is wrong."""
+    start_is_open: bool = False
+    """Whether an initial distribution is stated, but not its time."""
 
     @property
     def is_on_time(self) -> bool:
@@ -66,6 +68,6 @@ class Finding:
     values: Mapping[str, float] = field(default_factory=dict)
     """What would fit better, by the name of a constant or of a key."""
     gain: float | None = None
-    """In log-likelihood, when it is allowed for."""
+    """In log-likelihood, over the model as it stands."""
     names: tuple[str, ...] = ()
     """Of the constants that vary, or the components that lack a term."""

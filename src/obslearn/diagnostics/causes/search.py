@@ -6,7 +6,7 @@ each of them is fitted, with the responses and the noise free to follow, and the
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +17,7 @@ from obslearn.diagnostics.causes.evidence import LEAST_GAIN, supported
 from obslearn.diagnostics.causes.excerpt import Excerpt
 from obslearn.diagnostics.causes.finding import Finding, Premises
 from obslearn.diagnostics.causes.kinds import changed_noise, growing_noise, wrapping
+from obslearn.diagnostics.causes.start import at_first_row
 from obslearn.diagnostics.causes.survey import Survey, changeable, loosened, swings_of
 from obslearn.diagnostics.causes.suspects import SWINGS_PER_WAVE, Suspect, ranked
 from obslearn.diagnostics.causes.trial import Likelihood, Trial
@@ -25,6 +26,8 @@ from obslearn.diagnostics.noise import drift_rates, lasting_noise
 from obslearn.diagnostics.run import Run
 from obslearn.diagnostics.verdict import Verdict
 from obslearn.filters.gaussian import Lanes
+from obslearn.filters.standard import settled
+from obslearn.model.state_space import Model
 from obslearn.support.arrays import Array
 from obslearn.support.errors import FunctionError
 
@@ -34,7 +37,7 @@ _WORK, _USUAL_LANES = 0.12, 60  # Roughly the seconds of a score test, and its l
 _MOST_COLUMNS, _MOST_DRIVERS, _CHANGES = 8, 2, 7
 _FITTED = 4  # Suspects.
 _HINT = LEAST_GAIN / 4  # A fit that has made up for a fault leaves only a part of it to a score.
-_NEARLY = 0.95  # Of the best gain. A cause that is no further behind is named as well.
+_TIE = 3.0  # In log-likelihood. A cause that is no further behind is named as well.
 _VAGUE = 0.8  # A term of any shape mimics a wrong constant, and counts for this share of its gain.
 _RESTLESS, _LASTING, _OVERCONFIDENT = 4.0, 0.15, 1.3  # Symptoms: see `_has_symptoms`.
 _MOST_SCANNED = 200_000  # Readings, for symptoms.
@@ -47,25 +50,41 @@ def find_causes(
 ) -> list[Finding]:
     """The likeliest first, among them those that are `known` from the fit's own tests. Empty if no
     test finds anything."""
+    model = replace(run.model, locality=None, errors=None)
+    is_small = model.system.size <= _LARGEST_SIZE and model.sensors <= _MOST_SENSORS
+    lanes = Lanes(model, run.recording.input_count) if is_small else None
+    if lanes and premises.start_is_open:
+        with _excusing():
+            known = [*known, *at_first_row(run, lanes, premises)]
     if verdict is None:
         return _leading(known)
     plain = replace(run, recording=uncensored(run.recording))
     found = wrapping(plain) or growing_noise(plain, verdict.tracking)
     if found and found[0].gain is None:
         return found
-    if not found:
-        # Variants of the model may reach states that the user's functions were not written for.
-        with suppress(FunctionError, np.linalg.LinAlgError), np.errstate(all="ignore"):
-            found = _contest(run, verdict, premises, bool(known))
+    if lanes and not found:
+        with _excusing():
+            found = _contest(run, lanes, verdict, premises, bool(known))
     return _leading([*found, *known]) or changed_noise(plain)
+
+
+@contextmanager
+def _excusing() -> Iterator[None]:
+    """Variants of the model may reach states that the user's functions were not written for."""
+    with suppress(FunctionError, np.linalg.LinAlgError), np.errstate(all="ignore"):
+        yield
 
 
 def _leading(found: Sequence[Finding]) -> list[Finding]:
     def weight(one: Finding) -> float:
         return (one.gain or 0) * (_VAGUE if one.kind in ("correct", "pushed", "drift") else 1)
 
-    ordered = sorted(found, key=weight, reverse=True)
-    return [one for one in ordered if weight(one) >= _NEARLY * weight(ordered[0])]
+    best: dict[object, Finding] = {}
+    for one in sorted(found, key=weight, reverse=True):
+        if weight(one) >= max(map(weight, found)) - _TIE:
+            own = one.kind, one.sensors, one.component, one.column, one.names
+            best.setdefault((*own, frozenset(one.values)), one)
+    return list(best.values())
 
 
 def _has_symptoms(run: Run, verdict: Verdict) -> bool:
@@ -82,17 +101,15 @@ def _has_symptoms(run: Run, verdict: Verdict) -> bool:
     )
 
 
-def _contest(run: Run, verdict: Verdict, premises: Premises, has_rivals: bool) -> list[Finding]:
-    model = replace(run.model, locality=None, errors=None)
-    if model.system.size > _LARGEST_SIZE or model.sensors > _MOST_SENSORS:
-        return []
-    makes_up = premises.is_fit and bool(
-        model.pushes or lasting_noise(model.wander, model.sensors)[0].any()
-    )
+def _contest(
+    run: Run, lanes: Lanes, verdict: Verdict, premises: Premises, has_rivals: bool
+) -> list[Finding]:
+    model, tracking = lanes.model, verdict.tracking
+    lasts = lasting_noise(model.wander, model.sensors)[0].any()
+    makes_up = premises.is_fit and bool(model.pushes or model.jumps or lasts)
     has_symptoms = makes_up or _has_symptoms(run, verdict)
     if not (has_symptoms or premises.is_fit):  # Without a fit, a fault has nowhere to hide.
         return []
-    lanes = Lanes(model, run.recording.input_count)
     affordable = _WORK / lanes.space.work(1, _USUAL_LANES)
     if affordable < _STEPS[0] / 4 and not has_symptoms:
         return []
@@ -100,25 +117,35 @@ def _contest(run: Run, verdict: Verdict, premises: Premises, has_rivals: bool) -
     if len(excerpt.steps) < _FEWEST_STEPS:
         return []
     premises = replace(premises, constants=changeable(excerpt, premises.constants))
-    seems_sound = verdict.tracking and not makes_up
-    if seems_sound and ranked(*_set_up(lanes, excerpt, premises, {}, 0))[0][0] < _HINT:
+    if tracking and not makes_up and ranked(*_set_up(lanes, excerpt, premises))[0][0] < _HINT:
         return []
-    starts = list(_starts(lanes, excerpt, premises, verdict.tracking))
-    if not starts:
+    if not (starts := list(_starts(lanes, excerpt, premises, tracking))):
         return []
     best, accused = max(starts, key=lambda start: start[0].height)
-    order = ranked(best, accused)
-    # Wrong equations may be too far off for a score test, which is of the first order.
-    far = [one for _, one in order[_FITTED:] if one.finding.values][:2] * (not verdict.tracking)
-    hinted = [one for hint, one in order[:_FITTED] if hint > _HINT or not verdict.tracking]
-    found = [finding for one in (*hinted, *far) if (finding := supported(best, one, accused))]
-    share = len(excerpt.steps) / np.count_nonzero(~np.isnan(run.recording.readings).all(axis=1))
-    found = [replace(one, gain=float((one.gain or 0) / min(share, 1))) for one in found]
+    found = list(_in_full(_likeliest(best, accused, tracking), best, lanes))
     if has_rivals:  # They name a key for what only seems to push.
         return [one for one in found if one.kind != "pushed"]
-    if found:
-        return found
-    return [*_slow_noise(excerpt, premises), *_too_little_noise(best, verdict.tracking)]
+    return found or [*_slow_noise(excerpt, premises), *_too_little_noise(best, tracking)]
+
+
+def _likeliest(best: Trial, accused: list[Suspect], tracking: bool) -> list[Finding]:
+    order = ranked(best, accused)
+    # Wrong equations may be too far off for a score test, which is of the first order.
+    far = [one for _, one in order[_FITTED:] if one.finding.values][:2] * (not tracking)
+    hinted = [one for hint, one in order[:_FITTED] if hint > _HINT or not tracking]
+    return [finding for one in (*hinted, *far) if (finding := supported(best, one, accused))]
+
+
+def _in_full(found: list[Finding], best: Trial, lanes: Lanes) -> Iterator[Finding]:
+    """With their gains over the model as it stands and on all rows, as the fit's own tests have."""
+    excerpt, lead = best.likelihood.excerpt, 0.0
+    with suppress(FunctionError):
+        lead = best.height - Survey.of(lanes, excerpt).log_likelihood if found else 0.0
+    recording = excerpt.run.recording
+    rows = np.count_nonzero(settled(recording) & ~np.isnan(recording.readings).all(axis=1))
+    for finding in found:
+        if (gain := (finding.gain or 0) + lead) > LEAST_GAIN:
+            yield replace(finding, gain=float(gain * max(rows / len(excerpt.steps), 1)))
 
 
 def _starts(
@@ -129,22 +156,29 @@ def _starts(
     columns = dict(list(premises.unused_columns().items())[:_MOST_COLUMNS])
     for from_run in (True,) if tracking else (True, False):
         with suppress(FunctionError):
-            own = (
-                lanes if from_run else Lanes(loosened(lanes.model, excerpt, premises), lanes.inputs)
-            )
-            trial, accused = _set_up(own, excerpt, premises, columns, _CHANGES, from_run)
+            model = lanes.model if from_run else loosened(lanes.model, excerpt, premises)
+            own = Lanes(_without_jumps(model), lanes.inputs)
+            trial, accused = _set_up(own, excerpt, premises, columns, from_run)
             yield trial.likelihood.maximised(trial.vector, trial.places), accused
+
+
+def _without_jumps(model: Model) -> Model:
+    """With steady noise in their place, since the likelihood is not smooth where one is found."""
+    if not (jumps := model.jumps):
+        return model
+    noise_std = np.sqrt(model.system.noise_std**2 + jumps.rate * jumps.sizes**2)
+    return replace(model, system=replace(model.system, noise_std=noise_std), jumps=None)
 
 
 def _set_up(
     lanes: Lanes,
     excerpt: Excerpt,
     premises: Premises,
-    unused: Mapping[str, Array],
-    changes: int,
+    unused: Mapping[str, Array] | None = None,
     from_run: bool = True,
 ) -> tuple[Trial, list[Suspect]]:
-    """The model as it stands, and all suspects. A change is tried at so many places."""
+    """The model as it stands, and all suspects. Without the `unused` columns it is a first look,
+    in which a change is tried at one place only."""
     survey, model = Survey.of(lanes, excerpt, from_run), lanes.model
     sensors, components = survey.sensors, survey.components
     lasting = np.sum(survey.innovations[1:] * survey.innovations[:-1], axis=0)
@@ -152,7 +186,9 @@ def _set_up(
     readings = excerpt.run.recording.readings
     drivers = [(Finding("input", (s,)), survey.as_input(readings[:, s])) for s in order]
     drivers = [pair for pair in drivers if pair[1] is not None][:_MOST_DRIVERS]
-    drivers += ((Finding("input", column=n), survey.as_input(one)) for n, one in unused.items())
+    drivers += (
+        (Finding("input", column=n), survey.as_input(one)) for n, one in (unused or {}).items()
+    )
     columns = [series for _, series in drivers if series is not None]
     findings = [finding for finding, series in drivers if series is not None]
     pushed = {}
@@ -170,7 +206,7 @@ def _set_up(
     accused, swings = list(suspects.of_equations(alternatives)), swings_of(excerpt)
     for sensor in sensors:
         accused += suspects.of_drift(alternatives, sensor, swings[sensor])
-        accused += suspects.of_change(trial, sensor, changes)
+        accused += suspects.of_change(trial, sensor, 0 if unused is None else _CHANGES)
         accused += suspects.of_calibration(alternatives, sensor)
     accused += (suspects.of_push(alternatives, *pair) for pair in pushed.items())
     for column, finding in enumerate(findings):

@@ -41,6 +41,7 @@ class Survey:
     innovations: Array
     """Standardised, and 0 where a reading is missing."""
     scales: Scales
+    log_likelihood: float
 
     @staticmethod
     def of(lanes: Lanes, excerpt: Excerpt, from_run: bool = True) -> "Survey":
@@ -49,11 +50,12 @@ class Survey:
         batch, parts = Batch(lanes.space, lanes.numbers, lanes.rescued), []
         for span, kept in zip(excerpt.spans, excerpt.kept, strict=True):
             belief = belief_before(span.start, batch, model, run.recording, run.estimates)
-            trace = batch.run(belief if from_run else batch.start(), rows_of(run.recording[span]))
+            rows = rows_of(run.recording[span], -1.0 if model.jumps else 0.0)
+            trace = batch.run(belief if from_run else batch.start(), rows)
             scaled = trace.innovations[..., 0] * np.sqrt(trace.weights / trace.variances[..., 0])
             own = trace.means[:, :, : model.system.size, 0], scaled, trace.forecast_variances
-            parts.append([part[kept] for part in own])
-        means, innovations, variances = map(np.concatenate, zip(*parts, strict=True))
+            parts.append([part[kept] for part in (*own, trace.log_densities)])
+        means, innovations, variances, densities = map(np.concatenate, zip(*parts, strict=True))
         if not np.isfinite(means).all():
             raise model.system.blow_up()
         states, corrections = means[:, 1], means[:, 1] - means[:, 0]
@@ -63,7 +65,7 @@ class Survey:
         misses = np.sqrt(np.nan_to_num(np.median(variances, axis=0), posinf=1))
         readings = np.array([centre, np.where(swing > 0, swing, misses), misses])
         scales = Scales(np.array([states.mean(axis=0), spread, errors]), readings)
-        return Survey(excerpt, states, corrections, innovations, scales)
+        return Survey(excerpt, states, corrections, innovations, scales, float(densities.sum()))
 
     @property
     def sensors(self) -> list[int]:
@@ -137,7 +139,7 @@ def loosened(model: Model, excerpt: Excerpt, premises: Premises) -> Model:
     units = usual_noise_std(np.ones(len(spread)), model.kinds, recording.readings[excerpt.steps])
     noise_std = np.where(np.isinf(model.sensor_noise_std), np.inf, _LOOSE * spread / units + 1e-150)
     system = replace(system, noise_std=np.hypot(system.noise_std, _LOOSE * states.std(axis=0)))
-    model = replace(model, system=system, sensor_noise_std=noise_std, pushes=None, jumps=None)
+    model = replace(model, system=system, sensor_noise_std=noise_std, pushes=None)
     if premises.first_guess is None or not premises.fitted.any():
         return model
     guessed, own = apply_to_rows(premises.first_guess, states), 1.0 * premises.fitted

@@ -39,7 +39,9 @@ class Likelihood:
         recording, columns = self.excerpt.run.recording, self.alternatives.examined.columns
         found = []
         for span in self.excerpt.spans:
-            rows = rows_of(recording[span], -1.0 if self.alternatives.model.jumps else 0.0)
+            rows = rows_of(
+                recording[span],
+            )
             readings = rows.readings.copy()
             readings[:, self.unheeded] = np.nan
             inputs = np.column_stack([rows.inputs, np.r_[span], columns[span]])
@@ -49,7 +51,7 @@ class Likelihood:
     def traces(self, vectors: Array) -> Iterator[tuple[Trace, Mask]]:
         """For vectors (lanes, numbers), piece by piece, each with its steps that are tested."""
         run, model = self.excerpt.run, self.alternatives.model
-        rescued = bool(model.system.noise_std.any()) and not model.jumps
+        rescued = bool(model.system.noise_std.any())
         batch = Batch(self.alternatives.space, np.ascontiguousarray(vectors.T), rescued)
         for span, rows, kept in zip(self.excerpt.spans, self._rows, self.excerpt.kept, strict=True):
             belief = batch.start()
