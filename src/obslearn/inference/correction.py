@@ -12,7 +12,7 @@ import numpy as np
 
 from obslearn.inference.em.maximisation import noise_along
 from obslearn.inference.responses.growth import explained_share
-from obslearn.inference.responses.response import BENDS, KNOTS, ROUGHNESS, Ridge
+from obslearn.inference.responses.response import BENDS, KNOTS, Ridge
 from obslearn.inference.responses.surrogate import Surrogate
 from obslearn.inference.responses.terms import Term, time_unit
 from obslearn.inference.scoring import Laplace, Scorer, retuned
@@ -24,7 +24,7 @@ _MOST_CURVES = 3  # For one component.
 _MOST_PAIRED = 8  # Variables. Among more, only single ones are tried.
 _SIMPLER = 1.3  # A pair of variables must explain so much more than the best single one.
 _UNIT = 0.1  # Of a component's usual rate of change.
-_RULED_OUT = 1000.0
+_STRAIGHT, _RULED_OUT = 2.0, 1000.0  # The spread of a curve's mean and slope; and a factor on it.
 _LEAST_NOISE = 0.01  # Of a component's usual change, so that the smoother can show a fault.
 _BEYOND_CHANCE = 60.0  # Rows' worth of explained noise. The best of many step functions gets 45.
 
@@ -68,8 +68,8 @@ class Residuals:
     def term(self, component: int, direction: Array, is_optional: bool) -> Term:
         """A flat curve. Its direction may turn among the variables that it has.
 
-        Its mean and its slope over the record are as unexpected as its bend. A steady push only
-        moves the states, for which learned offsets make up; then it is all but ruled out.
+        Its mean and its slope over the record are a small part of the equation. A steady push
+        only moves the states, for which learned offsets make up; then it is all but ruled out.
         """
         ridge = Ridge.spanning(direction, self.features, False)
         projection, (knots, fractions) = ridge.projection, ridge.places(self.features)
@@ -81,7 +81,7 @@ class Residuals:
                 for one in (np.full(len(knots), 1 if self.is_calibrated else _RULED_OUT), along)
             ]
         ) / len(knots)
-        penalty = ROUGHNESS + BENDS[2] * KNOTS * moments.T @ moments
+        penalty = moments.T @ moments / _STRAIGHT**2
         turns = np.append(False, direction != 0)
         turns[1 + np.abs(direction).argmax()] = False
         values = np.append(np.zeros(KNOTS), projection)

@@ -32,7 +32,8 @@ def equivalents(expectation: Expectation, guess: Guess | None) -> tuple[Equivale
                 guess and kind in ("sign", "shift") and _is_guessed(expectation, guess, matrix)
             ):
                 changed = (matrix != np.eye(len(matrix))).any(axis=1) | (offset != 0)
-                moved.setdefault(kind, set()).update(np.flatnonzero(changed).tolist())
+                for component in np.flatnonzero(changed).tolist():
+                    moved.setdefault(kind, set()).add(component)
         except FunctionError:  # The user's functions are not meant for such states.
             continue
     return tuple(Equivalent(kind, tuple(sorted(places))) for kind, places in moved.items())

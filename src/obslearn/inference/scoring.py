@@ -35,7 +35,7 @@ _TRIALS = (
     (1e6, 1),
     (1e9, 1),
 )
-_TOLERANCE = 0.03  # In log-posterior: each number is then within a quarter of its error of the top.
+TOLERANCE = 0.03  # In log-posterior: each number is then within a quarter of its error of the top.
 _PASSES_IN_ALL = 6  # Of one ascent, as multiples of the budget.
 _OVERHEAD = 0.004  # The work of a round besides its passes.
 _SOFTENING = 0.2  # Per round: a few rounds then cover the whole range of stiffnesses.
@@ -245,7 +245,7 @@ class Scorer:
     """The only places of the vector that may move, if not all."""
 
     def __call__(
-        self, start: Surrogate | Laplace, most_rounds: int = 60, tolerance: float = _TOLERANCE
+        self, start: Surrogate | Laplace, most_rounds: int = 60, tolerance: float = TOLERANCE
     ) -> Laplace | None:
         """See `maximised`. The last steps of a dear ascent gain little, and are left out."""
         surrogate = start.surrogate if isinstance(start, Laplace) else start

@@ -22,7 +22,7 @@ NEAR_TIE = 3.0
 """In log-posterior. A solution that trails by less cannot be ruled out."""
 
 _EFFORT = 1.0  # The work of one race.
-_FEWEST_ENTRANTS, _USUAL_ENTRANTS, _MOST_ENTRANTS, _ROUNDS_EACH = 3, 6, 16, 12
+_FEWEST_ENTRANTS, _USUAL_ENTRANTS, MOST_ENTRANTS, _ROUNDS_EACH = 3, 6, 16, 12
 _AGREEING = 5
 _DRAWS_EACH = 12  # That are screened, for each entrant.
 _WIDTHS = (0.25, 0.5, 1.0)  # Of the draws, in the constants' units.
@@ -45,7 +45,7 @@ def searched(
             scorer, objective=Objective(objective.recording[:rows], objective.counted[:rows])
         )
     count = _EFFORT / (_ROUNDS_EACH * scorer.cost(start))
-    count = int(np.clip(count, _FEWEST_ENTRANTS, _MOST_ENTRANTS))
+    count = int(np.clip(count, _FEWEST_ENTRANTS, MOST_ENTRANTS))
     splits = list(_splits(start, is_mode))
     draws = _screened(scorer, _tempered(start), count, rng) if len(start.constants) else []
     taken = min(len(splits), max(count - len(draws), (count + 1) // 2))

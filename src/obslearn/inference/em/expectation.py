@@ -118,9 +118,7 @@ class Sampler:
         if surrogate.is_diluted or not self.settings.member_states:
             paths = mean  # Draws from diluted readings scatter more than the readings do.
         unused = estimates.wild | ~surrogate.frame.counted(recording)[:, None]
-        if recording.censored is not None:
-            unused |= recording.censored != 0
-        used = recording.with_readings(np.where(unused, np.nan, recording.readings))
+        used = recording.with_readings(np.where(unused, np.nan, recording.exact_readings))
         return Expectation(surrogate, estimates, paths, used)
 
     def _paths(

@@ -5,11 +5,16 @@ made everywhere at once, so two runs of the filter tell how firmly each sensor r
 how far each component follows.
 """
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from obslearn.filters.localisation import gaspari_cohn
 from obslearn.inference.local.patchwork import Patchwork
 from obslearn.inference.local.shared import NUDGE, Trials, redescribed
+from obslearn.inference.responses.surrogate import Surrogate
+from obslearn.model.parameters import Constant
 from obslearn.model.recording import Recording
 from obslearn.model.uncertainty import Uncertainty
 from obslearn.support.arrays import Array
@@ -50,3 +55,39 @@ def _floor(patchwork: Patchwork, trials: Trials, counts: Array) -> Array:
         moves = np.mean((there.mean[rows] - here.mean[rows]) ** 2, axis=0) / NUDGE**2
         floor += moves / (1 + np.tile(local, locality.grid.fields))
     return floor
+
+
+def constants_with_errors(
+    patchwork: Patchwork, trials: Trials, recording: Recording
+) -> tuple[Constant, ...]:
+    """Those of the equations have their errors already. Those of stated responses that have one
+    name are moved together, which the readings resist least."""
+    constants, rows = list(patchwork.constants), trials.counted
+    stated = range(len(patchwork.equations), len(constants))
+    names = list(dict.fromkeys(constants[place].name for place in stated))
+    if not names:
+        return tuple(constants)
+
+    def nudged(name: str, old: Surrogate) -> Surrogate:
+        is_named = np.array([one.name == name for one in old.frame.constants], bool)
+        return replace(old, constants=old.constants + NUDGE * old.constant_units * is_named)
+
+    versions = [
+        patchwork.with_surrogates(map(partial(nudged, n), patchwork.surrogates)) for n in names
+    ]
+    units = np.concatenate([one.constant_units for one in patchwork.surrogates])
+    counts = np.count_nonzero(~np.isnan(recording.readings), axis=0)
+    try:
+        here, *others = mapped(trials.run, (one.model() for one in (patchwork, *versions)))
+        moves = [(one.forecast_mean - here.forecast_mean) / here.forecast_std for one in others]
+        slopes = np.nan_to_num(moves)[:, rows].T / NUDGE
+    except FunctionError:
+        slopes = np.zeros((len(counts), 1, len(names)))
+    information = counts[:, None, None] * (slopes.mT @ slopes) / slopes.shape[1]
+    variances = np.diagonal(np.linalg.inv(information + np.eye(len(names))), 0, 1, 2)
+    for place, unit in zip(stated, units, strict=True):
+        one = constants[place]
+        constants[place] = replace(
+            one, std=float(unit * variances[one.sensor, names.index(one.name)] ** 0.5)
+        )
+    return tuple(constants)

@@ -91,11 +91,10 @@ class Draw:
         for patch, hidden in zip(self.patchwork.patches, self.patchwork.hidden(), strict=True):
             own, estimates = np.append(patch.components, hidden), self.estimates(patch.sensors)
             unused = estimates.wild | ~self.used[:, None]
-            readings = np.where(unused, np.nan, self.recording.readings[:, patch.sensors])
+            read = self.recording.of_sensors(patch.sensors)
+            used = read.with_readings(np.where(unused, np.nan, read.exact_readings))
             yield (
-                Expectation(
-                    patch.surrogate, estimates, np.empty(0), self.recording.with_readings(readings)
-                ),
+                Expectation(patch.surrogate, estimates, np.empty(0), used),
                 np.concatenate([leg.paths.take(own, axis=2) for leg in self.legs], axis=1),
             )
 

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from obslearn.inference.doubts import unread_variables
 from obslearn.inference.em.candidates import ROUGH
 from obslearn.inference.em.lasting import with_lasting_noise
-from obslearn.inference.local.bars import state_uncertainty
+from obslearn.inference.local.bars import constants_with_errors, state_uncertainty
 from obslearn.inference.local.contest import best_start, verdict_on
 from obslearn.inference.local.cutting import Cutting
 from obslearn.inference.local.legs import LEG, Draw
@@ -53,7 +53,7 @@ def fit_on_grid(rounds: Rounds, cutting: Cutting) -> tuple[Learned, bool]:
         patchwork.by_sensor(lambda one: [bool(response.ridges) for response in one.responses]),
         _reads(patchwork, cutting.named),
         numbers_fitted=sum(one.numbers for one in patchwork.surrogates),
-        constants=patchwork.constants,
+        constants=constants_with_errors(patchwork, rounds.trials, recording),
         doubts=Doubts(reversed_sensors=_reversed(patchwork, cutting), unread=_unread(current)),
     )
     return learned, tracks

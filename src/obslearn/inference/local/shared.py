@@ -109,9 +109,17 @@ def climbed(patchwork: Patchwork, trials: Trials, tolerance: float) -> Patchwork
         here, *there = trials.scores(one.model() for one in (patchwork, *nudged))
         slopes = np.nan_to_num((np.array(there) - here) / NUDGE)
         centred = slopes - slopes.mean(axis=1, keepdims=True)
-        covariance = np.linalg.inv(centred @ centred.T + np.eye(len(slopes)))
-        count, step = len(patchwork.equations), covariance @ slopes.sum(axis=1)
+        count, (pulls, precisions) = len(patchwork.equations), np.zeros((2, len(slopes)))
         places = slice(patchwork.frame.size, patchwork.frame.size + count)
+        for place, (one, unit) in enumerate(
+            zip(patchwork.equations, np.diag(directions[:count, places]), strict=True)
+        ):
+            if one.prior:
+                stride = (one.scaled(one.value + NUDGE * unit) - one.scaled(one.value)) / NUDGE
+                pulls[place] = stride * (one.prior[0] - one.scaled(one.value)) / one.prior[1] ** 2
+                precisions[place] = (stride / one.prior[1]) ** 2
+        covariance = np.linalg.inv(centred @ centred.T + np.diag(1 + precisions))
+        step = covariance @ (slopes.sum(axis=1) + pulls)
         stds = np.sqrt(np.diag(covariance)[:count]) * np.abs(np.diag(directions[:count, places]))
         pairs = zip(patchwork.equations, stds.tolist(), strict=True)
         patchwork = replace(patchwork, equations=tuple(replace(c, std=std) for c, std in pairs))
@@ -120,11 +128,17 @@ def climbed(patchwork: Patchwork, trials: Trials, tolerance: float) -> Patchwork
         step /= max(np.abs(step).max(), 1)
         moved = [patchwork.moved_to(vector + length * step @ directions) for length in _LENGTHS]
         gains = np.nan_to_num((trials.scores(one.model() for one in moved) - here).mean(axis=1))
+        gains += (np.array(list(map(_log_prior, moved))) - _log_prior(patchwork)) / len(here)
         if gains.max() > 0:
             patchwork = moved[gains.argmax()]
         if gains.max() < tolerance:
             break
     return patchwork
+
+
+def _log_prior(patchwork: Patchwork) -> float:
+    stated = ((one.scaled(one.value), *one.prior) for one in patchwork.equations if one.prior)
+    return -sum(((value - mean) / std) ** 2 for value, mean, std in stated) / 2
 
 
 def redescribed(patchwork: Patchwork, shift: float, stretch: float) -> Patchwork:

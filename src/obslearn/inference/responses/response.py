@@ -32,7 +32,7 @@ MOST_SHAPES = 24
 
 _FEWEST_SHAPES = 8  # Enough for a saturation.
 _FEW_BEYOND = 0.02  # The share of the rows that a kink must have on each side.
-_WIDEST_WEIGHT = 10.0  # The spread of a weight's prior. A usual weight is 1.
+WIDEST_WEIGHT = 10.0  # The spread of a weight's prior. A usual weight is 1.
 # Of the states' range, at each end. Until its curve is known, a sensor that saturates makes the
 # states seem to reach less far than they do.
 _MARGIN = 0.2
@@ -197,7 +197,7 @@ class Response:
         """Its vector with the weights' prior. That of the curves is their roughness."""
         vector = self.vector()
         stds = np.full(len(vector), np.inf)
-        stds[np.flatnonzero(self.uses)] = _WIDEST_WEIGHT
+        stds[np.flatnonzero(self.uses)] = WIDEST_WEIGHT
         return Block.of(vector, prior_std=stds)
 
     def may_move(self) -> Mask:

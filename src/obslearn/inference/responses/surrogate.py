@@ -10,7 +10,7 @@ from obslearn.inference.records import Climate
 from obslearn.inference.responses.disturbances import Disturbances
 from obslearn.inference.responses.frame import Frame, Freedom
 from obslearn.inference.responses.regression import STIFFNESSES
-from obslearn.inference.responses.response import KNOTS, Response
+from obslearn.inference.responses.response import KNOTS, ROUGHNESS, Response
 from obslearn.inference.responses.terms import Kind, Term, with_terms
 from obslearn.model.augmented import StateSpaceModel
 from obslearn.model.dynamics.constants import with_constants
@@ -32,7 +32,7 @@ LEAST_NOISE = 1e-6
 
 _MOST_NOISE = 30.0  # Likewise. Only noise that grows with small readings comes near it.
 # The medians of the priors: of the readings' spread, and of the first value of the system noise.
-_USUAL_NOISE, _USUAL_SYSTEM_NOISE = 0.1, 0.3
+USUAL_NOISE, USUAL_SYSTEM_NOISE = 0.1, 0.3
 _MOST_PROGRAMS = 16
 
 
@@ -331,7 +331,7 @@ class Surrogate:
         for place, (term, part) in enumerate(zip(self.terms, self.layout.terms, strict=True)):
             if term.kind == "correct":
                 places = slice(part.start, part.start + KNOTS)
-                curves.append(Curve(None, place, places, term.stiffness * term.penalty))
+                curves.append(Curve(None, place, places, term.stiffness * ROUGHNESS))
         return curves
 
     def stiffened(self, curve: Curve, multiple: float, steps: int) -> "Surrogate":
@@ -355,7 +355,10 @@ class Surrogate:
     def parameters(self) -> Parameters:
         """Its numbers with their limits and their priors."""
         penalties = tuple((curve.places, curve.precision) for curve in self.curves)
-        return Parameters(self._blocks.blocks, penalties)
+        lines = tuple(
+            (c.places, self.terms[c.place].penalty) for c in self.curves if c.sensor is None
+        )
+        return Parameters(self._blocks.blocks, penalties + lines)
 
     @cached_property
     def _blocks(self) -> Parameters:
@@ -366,11 +369,11 @@ class Surrogate:
         rounding = np.maximum(frame.resolution / np.sqrt(12), LEAST_NOISE)
         least = np.where(counts, 1 / frame.noise_units, rounding)
         ends = np.where(np.isnan(given), [least, np.maximum(least, _MOST_NOISE)], given)
-        sensors = self.sensor_noise_std, *ends, np.where(counts, least, _USUAL_NOISE)
+        sensors = self.sensor_noise_std, *ends, np.where(counts, least, USUAL_NOISE)
         first = climate.system.noise_std
         most = first if self.wary or climate.noise_known else np.maximum(2 * climate.std, first)
         fewest = most if climate.noise_known else np.minimum(LEAST_NOISE * climate.std, most)
-        system = self.system_noise_std, fewest, most, _USUAL_SYSTEM_NOISE * first
+        system = self.system_noise_std, fewest, most, USUAL_SYSTEM_NOISE * first
         blocks = {
             "sensor noise": Block.of_sizes(*sensors),
             "system noise": Block.of_sizes(*system),

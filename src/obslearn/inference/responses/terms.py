@@ -50,9 +50,9 @@ class Term:
     unit: float = 1.0
     """What a curve's value of 1 adds to the equation."""
     stiffness: float = 0.0
-    """The weight of a curve's penalty."""
+    """The weight of a curve's roughness."""
     penalty: Array = field(default_factory=lambda: np.zeros(0))
-    """(KNOTS, KNOTS)"""
+    """(KNOTS, KNOTS): the precision of the prior on its mean and its slope."""
     cells: int = 0
     """Of a delay (see `Lags`)."""
     jumps: Array = field(default_factory=lambda: np.zeros(0))
