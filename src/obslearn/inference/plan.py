@@ -31,6 +31,7 @@ from obslearn.inference.starts.anchoring import anchored
 from obslearn.inference.starts.guess import Guess, blank
 from obslearn.inference.starts.proposals import from_guess
 from obslearn.inference.starts.scaling import reframed, scaled_by
+from obslearn.model.dynamics.choice import scheme_code, with_scheme, with_scheme_code
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
 from obslearn.support.errors import FunctionError
@@ -111,11 +112,7 @@ def _proposed(
             if is_small or terms or not needs_em:
                 drawn = trainer.sampler(surrogate, recording)
                 found.append(Candidate(drawn, "first guess", (drawn.score,)))
-            first = np.array([constant.value for constant in frame.constants])
-            if (
-                needs_em
-                and (np.abs(surrogate.constants - first) > _MOVED * surrogate.constant_units).any()
-            ):
+            if needs_em and _has_moved(surrogate):
                 frames.insert(
                     0,
                     reframed(frame, knowledge, recording, surrogate.learned, trainer.sampler.seed),
@@ -151,7 +148,7 @@ def _best(trainer: Trainer, candidates: list[Candidate], knowledge: Knowledge) -
     if mode.slope.directions.are_all and scorer.cost(mode.surrogate) < 2 * CHEAP:
         mode = with_kinks(scorer, mode)
     mode, others = _searched_again(trainer, scorer, mode)
-    outcome = Outcome(candidate, mode, timing, rival_of(mode, others))
+    outcome = Outcome(candidate, _with_scheme_for(scorer, mode), timing, rival_of(mode, others))
     if mode.slope.directions.are_all or knowledge.corrected:
         trainer.progress("trying other models of the noise")
         outcome = _with_best_blocks(
@@ -163,6 +160,24 @@ def _best(trainer: Trainer, candidates: list[Candidate], knowledge: Knowledge) -
     if checked := trainer.checked(candidate, outcome.laplace):
         return replace(outcome, candidate=checked)
     return Outcome(candidate, scorer(candidate.surrogate, 0), timing)
+
+
+def _with_scheme_for(scorer: Scorer, mode: Laplace) -> Laplace:
+    """With the steps of integration chosen again, for the constants that were found."""
+    surrogate, climate = mode.surrogate, mode.surrogate.frame.climate
+    if not (_has_moved(surrogate) and len(old := scheme_code(climate.system))):
+        return mode
+    system = replace(surrogate.system, noise_std=climate.system.noise_std)
+    new = scheme_code(with_scheme(system, scorer.objective.recording, climate.noise_known))
+    if np.array_equal(new[:3], old[:3]):
+        return mode
+    climate = replace(climate, system=with_scheme_code(climate.system, new))
+    return scorer(replace(surrogate, frame=replace(surrogate.frame, climate=climate))) or mode
+
+
+def _has_moved(surrogate: Surrogate) -> bool:
+    first = np.array([constant.value for constant in surrogate.frame.constants])
+    return bool((np.abs(surrogate.constants - first) > _MOVED * surrogate.constant_units).any())
 
 
 def _with_best_blocks(
