@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from obslearn.api.fitting import Fit, fit
     from obslearn.api.online import Estimate, OnlineFilter
     from obslearn.api.operator import Operator, load_operator
+    from obslearn.api.petab.loading import load_petab
     from obslearn.api.problem import Problem, load_problem
     from obslearn.api.result import Result
     from obslearn.support.errors import InputError
@@ -33,6 +34,7 @@ __all__ = [
     "filter",
     "fit",
     "load_operator",
+    "load_petab",
     "load_problem",
 ]
 
@@ -47,6 +49,7 @@ _MODULES = {
     "filter": "api.filtering",
     "fit": "api.fitting",
     "load_operator": "api.operator",
+    "load_petab": "api.petab.loading",
     "load_problem": "api.problem",
 }
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import count
+from typing import Any, cast
 
 import numpy as np
 
@@ -55,6 +56,10 @@ def filter(
     definition, calibration = definition_of(problem), calibration_of(operator)
     size = len(definition.names)
     seed, ahead = checked_seed(seed), checked_whole(ahead, "ahead")
+    if definition.is_petab:
+        from obslearn.api.petab.filtering import filter_petab
+
+        return filter_petab(cast(Any, definition), observations, calibration, ahead)
     ensemble_size = checked_members(members, calibration.members, size, bool(calibration.locality))
     model = calibration.model(definition)
     section, expected = definition.keys.observations, calibration.expected(definition)

@@ -111,6 +111,7 @@ def fit(
     method: Literal["em", "akita"] = "em",
     seed: int = 0,
     members: int | None = None,
+    starts: int | None = None,
     jobs: int = 1,
     progress: Callable[[str], None] | None = None,
 ) -> Fit:
@@ -119,8 +120,19 @@ def fit(
     `observations` is an array (rows, sensors), a data frame, an xarray object or the path of a
     table, or a list of these for several recordings. NaN means missing. `progress` is told in a few
     words what is being worked on; without it, a notebook shows them. `jobs` worker processes share
-    the work, with the same result for any number.
+    the work, with the same result for any number. `starts` is for a PEtab problem alone.
     """
+    definition: Any = definition_of(problem)
+    if definition.is_petab:
+        from obslearn.api.petab.fitting import fit_petab
+
+        if method != "em" or members is not None:
+            raise InputError("a PEtab problem has no choice of method or members; leave them out.")
+        with one_thread(), workers(jobs), shown_in_notebook(progress) as shown:
+            told = shown or (lambda _: None)
+            return fit_petab(definition, observations, starts, checked_seed(seed), told)
+    if starts is not None:
+        raise InputError("starts is for a PEtab problem; any other fit chooses its own.")
     return fit_with(EmSettings(), problem, observations, method, seed, members, jobs, progress)
 
 

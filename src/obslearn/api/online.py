@@ -63,6 +63,8 @@ class OnlineFilter:
         learn: bool = False,
     ) -> None:
         definition, calibration = definition_of(problem), calibration_of(operator)
+        if definition.is_petab:
+            raise InputError("a PEtab problem is not supported online; use filter.")
         self._members = checked_members(
             members, calibration.members, len(definition.names), bool(calibration.locality)
         )

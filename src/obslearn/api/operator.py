@@ -32,7 +32,13 @@ class Operator:
 
         `noise_std` (sensors,) serves those sensors that the problem states none for.
         """
-        definition = definition_of(problem)
+        definition: Any = definition_of(problem)
+        if definition.is_petab:
+            from obslearn.api.petab.filtering import calibration_for
+
+            if noise_std is not None:
+                raise InputError("a PEtab problem states its own noise; leave noise_std out.")
+            return Operator(calibration_for(definition, definition.model))
         try:
             noise = None if noise_std is None else np.array(noise_std, np.float64, ndmin=1)
         except (TypeError, ValueError):

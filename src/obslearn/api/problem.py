@@ -12,7 +12,7 @@ from obslearn.model.expressions.tracing import look_again
 from obslearn.problem.definition import Definition, define
 from obslearn.problem.user_code import portable
 from obslearn.problem.validation import Origin
-from obslearn.problem.yaml_file import read_document
+from obslearn.problem.yaml_file import is_petab, read_document
 from obslearn.support.errors import InputError
 from obslearn.support.wording import listed
 
@@ -32,6 +32,7 @@ class Problem:
         *,
         equations: Mapping[str, str | float] | None = None,
         ode: Callable[..., ArrayLike] | None = None,
+        sbml: str | os.PathLike[str] | None = None,
         tendency: Callable[..., ArrayLike] | None = None,
         step: Callable[..., ArrayLike] | None = None,
         system: Literal["lorenz63", "lorenz96"] | None = None,
@@ -66,6 +67,7 @@ class Problem:
             "dynamics": {
                 "equations": equations,
                 "ode": portable(ode),
+                "sbml": sbml,
                 "tendency": portable(tendency),
                 "step": portable(step),
                 "system": system,
@@ -115,7 +117,13 @@ class Problem:
 def load_problem(path: str | os.PathLike[str]) -> Problem:
     """Read a problem file. This runs the Python files that it names."""
     problem = object.__new__(Problem)
-    problem._definition = define(*read_document(Path(path)))
+    document, origin = read_document(Path(path))
+    if is_petab(document):
+        raise InputError(
+            f"{origin.path} is a PEtab problem, which names its own tables. Give it to "
+            "`obslearn fit` alone, or read it with obslearn.load_petab."
+        )
+    problem._definition = define(document, origin)
     return problem
 
 

@@ -88,10 +88,7 @@ def run_summary(
             "time": table.time.name if table.time else None,
             "time_spacing": table.time.spacing if table.time else None,
         },
-        "versions": {
-            "python": platform.python_version(),
-            **{package: version(package) for package in ("obslearn", "numpy", "scipy", "numba")},
-        },
+        "versions": versions(),
     }
 
 
@@ -106,6 +103,12 @@ def learning_summary(
         "start": "first guess" if learned.start == "first guess" else "search",
         "log_likelihood_per_row_by_round": list(map(number, learned.history)),
     }
+
+
+def versions() -> dict[str, str]:
+    """Of what the numbers depend on."""
+    packages = ("obslearn", "numpy", "scipy", "numba")
+    return {"python": platform.python_version(), **{name: version(name) for name in packages}}
 
 
 def recording_names(table: PlacedTable) -> list[int | str]:

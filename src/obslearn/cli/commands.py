@@ -27,14 +27,12 @@ _STATUS = (
 ProblemFile = Annotated[
     Path, typer.Argument(metavar="PROBLEM.yaml", help="The equations and the first guess.")
 ]
-TableFiles = Annotated[
-    list[Path],
-    typer.Argument(
-        metavar="OBSERVATIONS.csv...",
-        help="One row per time and one column per sensor: text, .xlsx, .mat, NetCDF, Parquet, .npy "
-        "or .npz, or - for standard input. Several tables are several recordings.",
-    ),
-]
+_TABLES = typer.Argument(
+    metavar="OBSERVATIONS.csv...",
+    help="One row per time and one column per sensor: text, .xlsx, .mat, NetCDF, Parquet, .npy "
+    "or .npz, or - for standard input. Several tables are several recordings.",
+)
+TableFiles = Annotated[list[Path], _TABLES]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same result.")]
 Members = Annotated[
     int | None,
@@ -128,28 +126,46 @@ def inspect(
 @app.command(epilog=_STATUS, short_help="Learn the sensors' map and the states from readings.")
 def fit(
     problem_file: ProblemFile,
-    tables: TableFiles,
     out: Annotated[Path, typer.Option(metavar="RUN", help="The folder to write to.")],
+    tables: Annotated[list[Path] | None, _TABLES] = None,
     method: Annotated[
         Literal["em", "akita"],
         typer.Option(help="akita is the published method: less accurate, and needs PyTorch."),
     ] = "em",
     seed: Seed = 0,
     members: Members = None,
+    starts: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Of a PEtab problem. Chosen for you when left out."),
+    ] = None,
     jobs: Jobs = 1,
 ) -> None:
     """Learn what each sensor measures, its noise, and the states, from the readings alone.
 
     RUN gets states.csv, operator.npz, summary.json and report.html. Those of an earlier fit are
     replaced once the new ones are complete; no other file is touched.
+
+    The YAML file of a PEtab problem needs no tables. RUN then also gets parameters.tsv and
+    simulations.tsv.
     """
     with working("reading") as progress:
-        from obslearn.storage.run_folder import check_run_folder
+        from obslearn.storage.run_folder import PARAMETERS, SIMULATIONS, check_run_folder
 
-        check_run_folder(out := user_path(out))
-        problem = obslearn.load_problem(problem_file)
+        check_run_folder(out := user_path(out), () if tables else (PARAMETERS, SIMULATIONS))
+        problem, readings = (
+            (obslearn.load_problem(problem_file), tables)
+            if tables
+            else obslearn.load_petab(problem_file)
+        )
         run = obslearn.fit(
-            problem, tables, method=method, seed=seed, members=members, jobs=jobs, progress=progress
+            problem,
+            readings,
+            method=method,
+            seed=seed,
+            members=members,
+            starts=starts,
+            jobs=jobs,
+            progress=progress,
         )
         progress("writing")
         run.save(out)

@@ -150,7 +150,9 @@ def estimates_of(
 ) -> Estimates:
     """Raises a BlowUpError unless they are finite."""
     forecasts = trace.forecasts[..., 0]
-    total = np.abs(mean).sum(axis=1) + np.abs(forecasts).sum(axis=1) + variances.sum(axis=1)
+    total = np.abs(mean).sum(axis=1) + variances.sum(axis=1)
+    if not model.noise_scales:  # Else a formula may well be undefined where nothing is read.
+        total += np.abs(forecasts).sum(axis=1)
     if not (sound := total + np.abs(trace.log_densities[:, 0]) < LARGEST_VALUE).all():
         raise model.system.blow_up().at_step(steps_before + int(sound.argmin()))
     is_far = trace.innovations[..., 0] ** 2 > GATE**2 * trace.variances[..., 0]

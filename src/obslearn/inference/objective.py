@@ -184,7 +184,8 @@ class Objective:
             )
 
     def _slope(self, surrogate: Surrogate, directions: Directions) -> Slope:
-        vector, lanes, size = surrogate.vector(), directions.lanes, surrogate.frame.size
+        vector, lanes = surrogate.vector(), directions.lanes
+        size = len(surrogate.system_noise_std)
         # At an upper limit the step goes down, since a function may be undefined beyond it.
         beyond = (vector + NUDGE * lanes > surrogate.parameters.all.high) & (lanes != 0)
         nudges = np.where(beyond.any(axis=1), -NUDGE, NUDGE)

@@ -72,8 +72,8 @@ class Laplace:
     def prior_precision(self) -> Array:
         """The responses are taken to be right to within about a unit. That settles their scale
         where the readings cannot."""
-        matrix, first = self.slope.directions.matrix, self.surrogate.layout.responses[0].start
-        least = np.where(matrix[:, first:].any(axis=1), 1, 0.1 / VAGUE**2)
+        matrix, own = self.slope.directions.matrix, self.surrogate.of_responses
+        least = np.where(matrix[:, own].any(axis=1), 1, 0.1 / VAGUE**2)
         return np.asarray(self._prior[1] + np.diag(least))
 
     @cached_property
@@ -158,6 +158,8 @@ def retuned(slope: Slope, at_once: bool = False) -> Laplace:
     fold, and later steps would not undo that.
     """
     laplace, surrogate = Laplace(slope), slope.surrogate
+    if not (surrogate.curves or surrogate.terms):
+        return laplace
     multiples = 10 ** np.arange(-3, 3.1, 0.25)
     for curve in surrogate.curves if slope.directions.are_all else ():
         own, best = laplace.at_top(curve.places)

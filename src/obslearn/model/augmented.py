@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import accumulate
+from operator import mul
 from typing import Any, Protocol
 
 import numpy as np
@@ -173,6 +174,8 @@ class _Parts:
     def transition(self) -> list[Any]:
         model, interval = self.model, self.interval
         values: list[Any] = [0.0] * model.system.size
+        if model.system.change:
+            values = model.system.change.expressions(self.components, self.after)
         for component, place in model.system.impulses:
             values[component] = values[component] + self.after[place]
         spreads = [std * apply(Op.SQRT, interval) for std in model.system.noise_std]
@@ -218,13 +221,18 @@ class _Parts:
                 means[sensor] += bias * apply(Op.MULTIPLY_ADD, gain, responses[sensor], offset)
         if model.shared_noise is not None:
             means = list(map(partial(dot, self.factors), model.shared_noise.T, means))
-        return [*means, *model.sensor_noise_std]
+        scales = [1.0] * self.sensors
+        if model.noise_scales:
+            scales = expressions_of(model.noise_scales, self.components + self.after, self.sensors)
+        return [*means, *map(mul, scales, model.sensor_noise_std)]
 
     def start(self) -> list[Any]:
         model, system = self.model, self.model.system
         means: list[Any] = [*system.initial_mean, *[0.0] * (len(self.state) - system.size)]
         for component, place in system.start_inputs:
             means[component] = self.after[place]
+        if system.start:
+            means[: system.size] = system.start.expressions([0.0] * system.size, self.after)
         spreads = [
             *system.initial_std,
             *(model.wander.initial_std if model.wander else ()),

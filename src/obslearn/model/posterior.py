@@ -83,6 +83,7 @@ def with_values(model: Model, constants: tuple[Constant, ...]) -> Model:
         model,
         system=with_constants(model.system, constants_of(constants, None)),
         operator=rebound(model.operator, partial(constants_for, constants)),
+        noise_scales=rebound(model.noise_scales, partial(constants_for, constants)),
         constants=constants,
     )
 

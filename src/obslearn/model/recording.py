@@ -37,7 +37,8 @@ class Recording:
     intervals: Array | None = None
     """(steps,): the time since the step before, in units of dt. None means that all are 1.
 
-    It is 0 for a replicate: a row at the time of the one before.
+    It is 0 for a replicate: a row at the time of the one before. Implicit steps may be told that
+    it is infinite, and then go on to the steady state.
     """
     starts: tuple[int, ...] = (0,)
     """The steps at which the state starts afresh."""

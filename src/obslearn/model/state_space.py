@@ -9,7 +9,7 @@ from obslearn.model.imperfections import Correction, Jumps, Pushes
 from obslearn.model.parameters import Constant
 from obslearn.model.recording import Recording
 from obslearn.model.sensors.lags import Lags
-from obslearn.model.sensors.noise import DILUTION, EVENT, UNEVENNESS, ReadingKinds
+from obslearn.model.sensors.noise import DILUTION, EVENT, TAILS, UNEVENNESS, ReadingKinds
 from obslearn.model.system import System
 from obslearn.model.uncertainty import Uncertainty
 from obslearn.model.unevenness import Unevenness
@@ -42,6 +42,10 @@ class Model:
     """Those that were learned. The system and the operator already have their values."""
     events: Array | float = 1.0
     """What one count adds to a reading: 1, unless the readings are standardised."""
+    noise_scales: EnsembleFunction | None = None
+    """Factors on `sensor_noise_std`, of the same variables as the operator."""
+    tails: Array | None = None
+    """(sensors,), if they are not all heavy: see `sensors.noise`."""
     errors: Array | None = None
     """(axes, numbers): one standard error along independent axes (see `posterior`)."""
 
@@ -69,7 +73,9 @@ class Model:
     @property
     def suits_ensembles(self) -> bool:
         """Whether all its parts are known to the ensemble filters, and not only to `augmented`."""
+        parts: tuple[object, ...]
         parts = self.shared_noise, self.lags, self.correction, self.pushes, self.jumps
+        parts += self.noise_scales, self.tails, self.system.change
         return all(part is None for part in parts) and not self.varying and self.system.has_spread
 
     @property
@@ -77,6 +83,8 @@ class Model:
         """(sensors, 8): see `sensors.noise`."""
         table = (self.kinds or ReadingKinds.plain(self.sensors)).table
         table[:, EVENT] = self.events
+        if self.tails is not None:
+            table[:, TAILS] = self.tails
         if self.unevenness:
             table[:, DILUTION] = self.unevenness.dilution
             table[:, UNEVENNESS] = self.unevenness.dilution * self.unevenness.factors

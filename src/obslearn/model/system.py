@@ -7,6 +7,7 @@ from math import sqrt
 import numpy as np
 
 from obslearn.model.recording import Drive, Recording
+from obslearn.model.user_function import UserFunction
 from obslearn.support.arrays import Array
 from obslearn.support.compiled import kernel
 from obslearn.support.errors import BlowUpError, FunctionError
@@ -44,6 +45,11 @@ class System:
     """Components whose initial mean is 0 here, each with the input whose first value it is."""
     start_constants: tuple[tuple[int, str], ...] = ()
     """Components, each with the constant that is its initial mean."""
+    start: UserFunction | None = None
+    """The initial mean as a formula of constants and of the first row's inputs. Where it reads no
+    input, `with_constants` keeps `initial_mean` in step with it."""
+    change: UserFunction | None = None
+    """What a row adds to the state: a formula of its inputs, and of the state a step earlier."""
 
     @property
     def size(self) -> int:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from math import prod
-from typing import Any
+from typing import Any, ClassVar
 
 from scipy.sparse import csr_array, eye_array
 
@@ -21,9 +21,10 @@ from obslearn.model.user_function import UserFunction
 from obslearn.problem.constants import constants_to_learn, parameters_of_system
 from obslearn.problem.drives import corrected_components, input_columns, names_in_start
 from obslearn.problem.dynamics import define_system, kind_of_dynamics, probe, system_key
-from obslearn.problem.equations import with_clock, with_names_of_equations
+from obslearn.problem.equations import read_elsewhere, with_clock, with_names_of_equations
 from obslearn.problem.grid import SMALL, check_size, grid_of, names_on_grid, placed, size_on_grid
 from obslearn.problem.guess_matrix import FORMS, checked_matrix, is_matrix_file
+from obslearn.problem.importers.sbml.keys import with_sbml
 from obslearn.problem.schema import Keys
 from obslearn.problem.sensors import SensorEntries
 from obslearn.problem.user_code import Modules, check_members_apart, find_function, user_function
@@ -51,6 +52,7 @@ class Definition:
     grid: Grid | None = None
     corrected: tuple[tuple[int, tuple[int, ...] | None], ...] = ()
     """As in `Knowledge`."""
+    is_petab: ClassVar[bool] = False
 
     @property
     def noise_known(self) -> bool:
@@ -163,8 +165,10 @@ def define(raw: Mapping[str, Any], origin: Origin) -> Definition:
     """Check a problem's keys, and run the files that they name."""
     keys = validate(raw, origin)
     kind = kind_of_dynamics(keys, origin)
-    names = _names(keys := with_names_of_equations(keys, origin), origin)
     modules: Modules = {}
+    if kind == "sbml":
+        keys = with_sbml(keys, origin, read_elsewhere(keys, origin, modules))
+    names = _names(keys := with_names_of_equations(keys, origin), origin)
     keys = with_clock(keys, names, origin, modules)
     grid = grid_of(keys, len(names), system_key(keys.dynamics.system or "") == "lorenz96", origin)
     system = define_system(keys, kind, names, origin, modules)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from obslearn.model.dynamics.constants import with_constants
 from obslearn.model.dynamics.integrators import Clock, RungeKutta4, WholeStep
 from obslearn.model.dynamics.lorenz63 import Lorenz63
 from obslearn.model.dynamics.lorenz96 import Lorenz96
@@ -32,7 +33,7 @@ from obslearn.support.streams import stream
 from obslearn.support.wording import quoted, suggestion
 
 _BUILT_IN: dict[str, type[Lorenz63 | Lorenz96]] = {"lorenz63": Lorenz63, "lorenz96": Lorenz96}
-_KINDS = ("equations", "ode", "tendency", "step", "system")
+_KINDS = ("equations", "ode", "sbml", "tendency", "step", "system")
 _PROBED = 32  # States for a larger system: enough to show what a function depends on.
 
 
@@ -99,6 +100,9 @@ def define_system(
         parameters = keys.dynamics.parameters | parameters_of_system(system)
         system = with_initial_mean(system, changes.pop("initial_mean"), parameters, keys, origin)
     system = replace(system, **changes)
+    if kind == "sbml" and (start := keys.dynamics.sbml.start):
+        function: Any = UserFunction(start, "the initial state", len(names))
+        system = with_constants(replace(system, start=function), keys.dynamics.parameters)
     _check_start_is_in_bounds(system, names, origin)
     if isinstance(system.advance, RungeKutta4 | WholeStep) and kind in ("tendency", "step"):
         ones = [1.0] * len(keys.dynamics.inputs)
@@ -174,6 +178,8 @@ def _own_function(
     if dynamics.equations:
         texts: dict[Key, str] = {(*key, name): dynamics.equations[name] for name in names}
         function, name = formula_of(texts, names, keys, origin), "the system of equations"
+    elif dynamics.sbml:
+        function, name = dynamics.sbml.tendency, dynamics.sbml.name
     else:
         with origin.blaming(key):
             function, name = find_function(getattr(dynamics, kind), origin.folder, modules)
@@ -183,7 +189,7 @@ def _own_function(
         )
     with origin.blaming(key):
         unused = parameters.keys() - argument_names(function)
-        if unused and not dynamics.equations:
+        if unused and not (dynamics.equations or dynamics.sbml):
             unused &= set() if takes_any(function) else read_elsewhere(keys, origin, modules)
         return user_function(
             function,

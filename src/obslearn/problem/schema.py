@@ -160,6 +160,7 @@ class DynamicsSection(Section):
 
     equations: Annotated[dict[Name, Text], Field(min_length=1)] | None = None
     ode: Any = None
+    sbml: Any = None
     tendency: Any = None
     step: Any = None
     system: str | None = None

@@ -5,6 +5,7 @@ a plain value is a number if it looks like one, and a repeated key is an error.
 """
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +56,11 @@ def read_document(path: Path) -> tuple[dict[str, Any], Origin]:
         raise InputError(_syntax_message(path, text, error)) from None
     except (yaml.YAMLError, RecursionError) as error:
         raise InputError(f"{path} is not valid YAML: {str(error).splitlines()[0]}.") from None
+
+
+def is_petab(document: Mapping[str, Any]) -> bool:
+    """Whether the file is PEtab's, and no problem file of ours."""
+    return "format_version" in document and "dynamics" not in document
 
 
 def _syntax_message(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:

@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from importlib.resources import files
 from typing import Any
 
 import numpy as np
-from jinja2 import Environment, StrictUndefined
 
 from obslearn.diagnostics.validation import Validation
 from obslearn.filters.loop import Estimates
@@ -16,6 +14,7 @@ from obslearn.report.correction import Section, sections
 from obslearn.report.maps import local_pictures, maps, worst
 from obslearn.report.residuals import residuals_of
 from obslearn.report.responses import pictures
+from obslearn.report.templates import template
 from obslearn.report.timeline import timeline
 from obslearn.report.words import (
     extent,
@@ -136,9 +135,7 @@ def render(
             whole,
         ),
     }
-    template = files("obslearn.report").joinpath("page.html.jinja").read_text("utf-8")
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    return environment.from_string(template).render(
+    return template("page.html.jinja").render(
         pictured,
         summary=summary,
         headline=headline(summary),

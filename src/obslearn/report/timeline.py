@@ -27,6 +27,7 @@ def timeline(table: PlacedTable, shown: slice) -> Timeline:
     """In the table's own times if the steps are of one recording, and else end to end."""
     recording, time = table.recording, table.time
     lengths = np.ones(len(recording)) if recording.intervals is None else recording.intervals
+    lengths = np.nan_to_num(lengths, posinf=0)  # A steady state is drawn where its step sets out.
     elapsed = np.cumsum(lengths) - lengths[0]
     first, last = table.recording_of(np.array([shown.start, shown.stop - 1]))
     borders = np.array(recording.starts[first + 1 : last + 1], np.int64) - shown.start

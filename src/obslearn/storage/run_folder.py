@@ -1,13 +1,13 @@
-"""A run folder: four files that are replaced together, and only if an earlier fit wrote them.
+"""A run folder: a few files that are replaced together, and only if an earlier fit wrote them.
 
-summary.json holds the checksums of the other three. That is how a later fit tells its own files
+summary.json holds the checksums of the others. That is how a later fit tells its own files
 from those that a user has put there or edited.
 """
 
 import hashlib
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +15,18 @@ from obslearn.storage.atomic import check_folder, draft_in, keep_permissions, un
 from obslearn.support.errors import InputError
 
 STATES, OPERATOR, REPORT, SUMMARY = "states.csv", "operator.npz", "report.html", "summary.json"
+PARAMETERS, SIMULATIONS = "parameters.tsv", "simulations.tsv"
+"""Only a PEtab problem has these."""
+
 _CHECKSUMS = "sha256"
 
 
-def check_run_folder(folder: Path) -> None:
+def check_run_folder(folder: Path, more: Iterable[str] = ()) -> None:
     """Refuse a folder that cannot be written, or where a fit would replace a file not its own."""
     check_folder(folder)
     with writing(folder):
         checksums = _recorded_checksums(folder / SUMMARY)
-        for name in (SUMMARY, STATES, OPERATOR, REPORT):
+        for name in dict.fromkeys((SUMMARY, STATES, OPERATOR, REPORT, *more)):
             path = folder / name
             if not os.path.lexists(path):
                 continue
@@ -46,7 +49,7 @@ def write_run(
     folder: Path, summary: Mapping[str, Any], writers: Mapping[str, Callable[[Path], object]]
 ) -> None:
     """`writers` write the files other than the summary, each to the path that it is given."""
-    check_run_folder(folder)
+    check_run_folder(folder, writers)
     with writing(folder):
         is_new = not folder.exists()
         folder.parent.mkdir(parents=True, exist_ok=True)

@@ -309,6 +309,11 @@ class Surrogate:
             first[0], first[1], first[2], tuple(places[3:terms]), rest[0], tuple(rest[1:])
         )
 
+    @property
+    def of_responses(self) -> slice:
+        """Their entries in its vector."""
+        return slice(self.layout.responses[0].start, None)
+
     @cached_property
     def curves(self) -> list[Curve]:
         """Those of the responses, then those of the equations."""

@@ -12,6 +12,13 @@ from obslearn.model.system import System
 
 def with_constants(system: System, values: Mapping[str, Any]) -> System:
     """The same system, with other values for some parameters of its equations or its start."""
+    if system.change:
+        system = replace(system, change=system.change.with_constants(values))
+    if system.start:
+        system = replace(system, start=(start := system.start.with_constants(values)))
+        if not start.inputs:
+            found = start.expressions([0.0] * system.size, ())
+            system = replace(system, initial_mean=np.array(found))
     if not values:
         return system
     advance: Any = system.advance

@@ -22,7 +22,10 @@ MOST_TRIES = 2_000
 
 _PATIENCE = 500  # Tries, after which the tolerance loosens: a state may chatter along a jump.
 _SHORTEST = 1e-14  # Below this, the time itself is lost in rounding.
+_ACROSS_JUMP = 1e-3  # The relative error that so short a step may have.
+_EDGE = 1e-9  # The time stays so far within the step, since a rate may jump right at a row.
 _NEAR_ZERO = 1e-3  # Of a component's scale. Below it, its error is no longer relative.
+_SHORTEST_CALM, _LONGEST_SETTLING = 1e2, 1e12  # In units of dt.
 
 _GAMMA = 0.25
 _FIFTH = (1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950)
@@ -67,8 +70,8 @@ def jacobian_section(scheme: Scheme, right: Sequence[Value], moving: Container[i
 
 
 def rows_of_work(size: int) -> int:
-    """The scalars, the sum of a stage, the drift, six increments, and the matrix."""
-    return _SCALARS + 8 * size + size * size
+    """The scalars, the sum of a stage, the drift, six increments, the matrix, and a state."""
+    return _SCALARS + 9 * size + size * size
 
 
 @separate_kernel
@@ -81,8 +84,12 @@ def cover(
     after: Array,
     interval: float,
     work: Array,
+    later: float,
 ) -> None:
-    """Move the members for which `wanted` is above 0. The others end anywhere."""
+    """Move the members for which `wanted` is above 0. The others end anywhere.
+
+    The model time is ahead of the rows' by `later`, in units of dt.
+    """
     size, members, span = scheme.bounds.shape[1], range(state.shape[1]), scheme.dt * interval
     registers, rates = machine.registers, machine.outputs[0]
     done, length, error, is_live = work[_DONE], work[_LENGTH], work[_ERROR], work[_IS_LIVE]
@@ -101,9 +108,11 @@ def cover(
                 if not scheme.sliding[place]:
                     continue
                 start, change = line_of_input(scheme, place, before, after, interval)
+                start += later * scheme.paces[place]
                 values = registers[scheme.first_input + place]
                 for m in members:
-                    values[m] = start + (done[m] + _TIMES[stage] * length[m]) * change
+                    share = min(max(done[m] + _TIMES[stage] * length[m], _EDGE), 1 - _EDGE)
+                    values[m] = start + share * change
             if stage == 0:
                 _linearise(machine, scheme, state, before, after, interval, length, drift, matrix)
             execute(machine, 0)
@@ -132,6 +141,33 @@ def cover(
 
 
 @bare_kernel
+def settle(
+    machine: Machine, scheme: Scheme, state: Array, wanted: Array, inputs: Array, work: Array
+) -> None:
+    """Go on for spans that grow tenfold, until one changes nothing. A member that is still moving
+    after the last becomes NaN. `wanted` is overwritten."""
+    size, members = scheme.bounds.shape[1], range(state.shape[1])
+    earlier, elapsed, span = work[_SCALARS + (8 + size) * size :], 0.0, 1.0
+    while True:
+        for m in members:
+            wanted[m] = 1.0
+            for row in range(size):
+                earlier[row, m] = state[row, m]
+        elapsed += span
+        cover(machine, scheme, state, wanted, inputs, inputs, span, work, elapsed)
+        is_settled = span >= _SHORTEST_CALM
+        for row in range(size):
+            for m in members:
+                largest = abs(state[row, m]) + scheme.scales[row]
+                if abs(state[row, m] - earlier[row, m]) > scheme.tolerance * largest:
+                    is_settled = False
+                    state[row, m] = state[row, m] if span < _LONGEST_SETTLING else np.nan
+        if is_settled or span >= _LONGEST_SETTLING:
+            return
+        span *= 10
+
+
+@bare_kernel
 def _move_on(scheme: Scheme, state: Array, work: Array, sets: int, tries: int) -> bool:
     """Take the steps that are good, and choose the next. Whether all groups have arrived."""
     size, have_arrived = scheme.bounds.shape[1], True
@@ -145,6 +181,8 @@ def _move_on(scheme: Scheme, state: Array, work: Array, sets: int, tries: int) -
         is_forced = length <= _SHORTEST or is_late
         for m in range(first, first + sets):
             error = work[_ERROR, m] / allowed if work[_IS_LIVE, m] else 0.0
+            if length <= _SHORTEST and work[_ERROR, m] < _ACROSS_JUMP**2:
+                error = min(error, 1.0)
             if is_forced and not error <= 1:
                 work[_IS_LIVE, m] = 0.0
                 work[_SCALARS, m] = np.nan

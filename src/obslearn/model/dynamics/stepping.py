@@ -114,7 +114,7 @@ def advance(
     if interval == 0:
         return
     size, members = scheme.bounds.shape[1], range(state.shape[1])
-    _set_inputs(machine, scheme, before, after, 0.5, interval)
+    _set_inputs(machine, scheme, before, after, 0.5, interval if interval < inf else 0.0)
     if scheme.kind == MAP:
         set_stage(machine.registers, scheme.bounds, state, state, 0.0)
         execute(machine, 0)
@@ -124,6 +124,9 @@ def advance(
     if machine.starts[2] < machine.starts[3]:
         execute(machine, 2)
     shares, implicit, rest = work[0], work[1:], work[1 + size :]
+    if interval == inf and scheme.kind == IMPLICIT:
+        rosenbrock.settle(machine, scheme, state, shares, before, rest)
+        return
     for row in range(size if scheme.kind >= GUARDED else 0):
         _copy(implicit[row], state[row])
     if scheme.kind != IMPLICIT:
@@ -138,7 +141,7 @@ def advance(
         else:
             shares[m] = 0.0
     if is_needed:
-        rosenbrock.cover(machine, scheme, implicit, shares, before, after, interval, rest)
+        rosenbrock.cover(machine, scheme, implicit, shares, before, after, interval, rest, 0.0)
         for row in range(size):
             for m in members:
                 blend = state[row, m] + shares[m] * (implicit[row, m] - state[row, m])

@@ -1,0 +1,1 @@
+"""`load_petab`, and what `fit` and `filter` do with such a problem."""

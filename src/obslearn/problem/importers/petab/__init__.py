@@ -1,0 +1,1 @@
+"""Parameter estimation problems in PEtab, versions 1 and 2."""
