@@ -77,7 +77,7 @@ def _excusing() -> Iterator[None]:
 
 def _leading(found: Sequence[Finding]) -> list[Finding]:
     def weight(one: Finding) -> float:
-        return (one.gain or 0) * (_VAGUE if one.kind in ("correct", "pushed", "drift") else 1)
+        return (one.gain or 0) * (_VAGUE if one.kind in ("correct", "pushed") else 1)
 
     best: dict[object, Finding] = {}
     for one in sorted(found, key=weight, reverse=True):
@@ -132,7 +132,15 @@ def _likeliest(best: Trial, accused: list[Suspect], tracking: bool) -> list[Find
     order = ranked(best, accused)
     # Wrong equations may be too far off for a score test, which is of the first order.
     far = [one for _, one in order[_FITTED:] if one.finding.values][:2] * (not tracking)
-    hinted = [one for hint, one in order[:_FITTED] if hint > _HINT or not tracking]
+    model = best.likelihood.alternatives.model
+    lasts = lasting_noise(model.wander, model.sensors)[0] > 0
+
+    def is_hidden(finding: Finding) -> bool:  # Noise that lasts follows a jump within a row or two.
+        return finding.kind == "changed" and bool(lasts[finding.sensors[0]])
+
+    hinted = [
+        s for hint, s in order[:_FITTED] if hint > _HINT or not tracking or is_hidden(s.finding)
+    ]
     return [finding for one in (*hinted, *far) if (finding := supported(best, one, accused))]
 
 
