@@ -23,6 +23,7 @@ from obslearn.inference.objective import Objective
 from obslearn.inference.output_error import refitted_simulator, simulator_of
 from obslearn.inference.records import Knowledge, Learned
 from obslearn.inference.responses.frame import Frame
+from obslearn.inference.responses.surrogate import Surrogate
 from obslearn.inference.responses.terms import stated_terms
 from obslearn.inference.scoring import Laplace, Scorer
 from obslearn.inference.search import NEAR_TIE, rival_of, searched
