@@ -8,6 +8,7 @@ from pathlib import Path
 
 from commands import whole_processes
 from comparison import compare
+from fits import beside_scipy, first_call, one_pass
 from grids import large_states
 from learning import against_dynamax
 from petab_fits import against_pesto, fits
@@ -17,6 +18,7 @@ from scaling import growth, network_overhead
 if __name__ == "__main__":
     dapper, dynamax, pesto = map(Path, sys.argv[1:])
     parts: list[Callable[[], bool]] = [partial(compare, dapper), network_overhead, growth, reading]
+    parts += [beside_scipy, one_pass, first_call]
     parts += [whole_processes, partial(against_dynamax, dynamax), large_states]
     if folder := os.environ.get("PETAB_PROBLEMS"):
         parts += [partial(fits, Path(folder)), partial(against_pesto, Path(folder), pesto)]

@@ -72,7 +72,7 @@ def call(tmp_path, monkeypatch):
     def call():
         scaled = importlib.import_module("kernels").scaled
         try:
-            return scaled(1), bool(scaled.stats.cache_hits)
+            return scaled(1), bool(scaled.whole.stats.cache_hits)
         finally:
             for name in ("kernels", "callee", "constants"):
                 del sys.modules[name]

@@ -234,10 +234,14 @@ def _follow_swing(moments: Array, step: int, count: int, swing: Array) -> None:
 @kernel
 def _gather(predicted: Array, period: float) -> None:
     """Put the members' readings on one turn, unless they are spread all around it."""
-    differences = predicted - predicted[0]
-    differences -= period * np.rint(differences / period)
-    if differences.std() < period / 5:  # Those that are spread evenly have 0.29 periods.
-        predicted[:] = predicted[0] + differences
+    first, members, mean, square = predicted[0], len(predicted), 0.0, 0.0
+    for value in predicted:
+        turns = (value - first) / period
+        mean += (turns - np.rint(turns)) / members
+        square += (turns - np.rint(turns)) ** 2 / members
+    if square - mean**2 < 0.2**2:  # Those that are spread evenly have 0.29 turns.
+        for member in range(members):  # Assigning a slice takes seconds to compile.
+            predicted[member] -= period * np.rint((predicted[member] - first) / period)
 
 
 @kernel

@@ -29,24 +29,13 @@ def exact_kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments
 def bare_kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """An exact kernel that allocates nothing. It then counts no references to its arrays, which
     would take longer than a short loop does."""
-    return _bare(function, is_separate=False)
+    return _compiled(function, _nrt=False)
 
 
 def separate_kernel(function: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
     """A bare kernel that is too large to be copied into its callers. It is compiled once for all
     of them, and only if it is reached."""
-    return _bare(function, is_separate=True)
-
-
-def _bare(
-    function: Callable[_Arguments, _Result], is_separate: bool
-) -> Callable[_Arguments, _Result]:
-    whole = _compiled(function, _nrt=False, no_cfunc_wrapper=True)
-    if whole is function:
-        return function
-    from obslearn.support.kernel_calls import Inlined, Separate
-
-    return cast(Callable[_Arguments, _Result], (Separate if is_separate else Inlined)(whole))
+    return _compiled(function, is_separate=True, _nrt=False)
 
 
 def call_back(address: int, argument: int) -> None:
@@ -85,19 +74,22 @@ def is_compiling() -> bool:
 
 
 def _compiled(
-    function: Callable[_Arguments, _Result], **options: Any
+    function: Callable[_Arguments, _Result], is_separate: bool = False, **options: Any
 ) -> Callable[_Arguments, _Result]:
     if not _is_compiling:
         return function
     import numba
+    from numba.extending import is_jitted
 
     from obslearn.support.kernel_cache import KernelCache
+    from obslearn.support.kernel_calls import Inlined, Separate
 
     _teach_call_back()
     # Without inlining, a kernel that another one calls is optimised twice, with its sums in two
     # orders, and which copy runs depends on whether the cache was warm.
-    compiled = numba.njit(error_model="numpy", **options)(function)
-    if compiled is not function:  # As it is under NUMBA_DISABLE_JIT.
-        with suppress(RuntimeError, OSError):  # No folder is writable.
-            compiled._cache = KernelCache(compiled)
-    return cast(Callable[_Arguments, _Result], compiled)
+    whole: Any = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    if not is_jitted(whole):  # As under NUMBA_DISABLE_JIT.
+        return function
+    with suppress(RuntimeError, OSError):  # No folder is writable.
+        whole._cache = KernelCache(whole)
+    return cast(Callable[_Arguments, _Result], (Separate if is_separate else Inlined)(whole))

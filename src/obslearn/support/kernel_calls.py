@@ -5,8 +5,11 @@ Python whether or not Python calls it, and optimises a copy of it in every calle
 """
 
 import ctypes
+import gc
 import pickle
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import update_wrapper
 from importlib import import_module
 from typing import Any
@@ -20,6 +23,7 @@ from numba.extending import lower_builtin
 
 _FINDER = "obslearn_find_kernel"
 _FAILED, _INTERRUPTED = 0, 1
+_SELDOM = 2_000  # Collections of young objects before a full one: a few kernels' worth.
 
 
 class Kernel:
@@ -27,7 +31,7 @@ class Kernel:
 
     def __init__(self, whole: Any) -> None:
         update_wrapper(self, whole.py_func)
-        self.whole = whole
+        self.whole, whole.compile = whole, _without_full_collections()(whole.compile)
 
     def __call__(self, *arguments: Any) -> Any:
         return self.whole(*arguments)
@@ -94,6 +98,18 @@ class Separate(Kernel):
         with cgutils.if_unlikely(builder, status.is_error):
             context.call_conv.return_status_propagate(builder, status)
         return context.get_dummy_value()
+
+
+@contextmanager
+def _without_full_collections() -> Iterator[None]:
+    """The compiler makes so many objects that they would take a tenth of its time."""
+    young, middle, old = gc.get_threshold()
+    gc.set_threshold(young, middle, max(old, _SELDOM))
+    try:
+        yield
+    finally:
+        if old < _SELDOM:  # Or else an outer or another thread's compilation restores it.
+            gc.set_threshold(young, middle, old)
 
 
 def _plain(kinds: Any) -> tuple[Any, ...]:

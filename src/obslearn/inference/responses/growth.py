@@ -167,12 +167,19 @@ def _candidates(
 def explained_share(positions: Array, residuals: Array, factors: Array) -> float:
     """The share of the residuals' squares that a step function of the positions explains, when
     it is multiplied by the factors. All have shape (count,)."""
-    mean, scale = positions.mean(), _BINS / (5 * positions.std() + 1e-300)
-    sums, squares, total = np.zeros(_BINS), np.full(_BINS, 1e-300), 1e-300
+    mean, variance, explained = 0.0, 0.0, 0.0  # By loops, which compile far sooner.
+    for position in positions:
+        mean += position / len(positions)
+    for position in positions:
+        variance += (position - mean) ** 2 / len(positions)
+    scale = _BINS / (5 * variance**0.5 + 1e-300)
+    sums, squares, total = np.zeros(_BINS), np.zeros(_BINS), 1e-300
     for row in range(len(positions)):
         place = (positions[row] - mean) * scale + _BINS / 2
         step = int(min(place, _BINS - 1)) if place > 0 else 0
         sums[step] += residuals[row] * factors[row]
         squares[step] += factors[row] ** 2
         total += residuals[row] ** 2
-    return float(np.sum(sums**2 / squares) / total)
+    for step in range(_BINS):
+        explained += sums[step] ** 2 / (squares[step] + 1e-300)
+    return explained / total
