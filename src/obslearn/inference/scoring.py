@@ -221,7 +221,7 @@ def maximised(
         steps = {damping: here.step(damping) if damping else step for damping, _ in _TRIALS}
         moves = np.array([length * steps[damping] for damping, length in _TRIALS]) @ matrix
         # Going on as before gets along a curved valley, across which single steps zigzag.
-        onward = [moves[first] + length * earlier for first in (0, 3) for length in (0.7, 2)]
+        onward = [moves[first] + length * earlier for first in (0, 3) for length in (0.5, 1, 3)]
         vectors = surrogate.allowed(surrogate.vector() + np.vstack([moves, *onward]))
         heights = objective.values(surrogate, vectors)
         best = int(heights.argmax())

@@ -25,7 +25,7 @@ RAGGEDNESS = 0.01
 _NARROW = 0.45
 # Of the readings. With more, the filter may be lost, and only an ensemble recovers.
 _MOST_WILD = 0.03
-_LARGEST_SIZE = 16  # Of the augmented state. Beyond it an ensemble is quicker.
+_LARGEST_SIZE = 12  # Of the augmented state. Beyond it an ensemble is quicker.
 _STATES_WANTED = 10_000  # With so many, drawing them adds little to the error of a fit.
 
 
@@ -61,11 +61,17 @@ class Expectation:
     @property
     def is_narrow(self) -> bool:
         """Whether the filter has the state so firmly that a Gaussian describes it."""
-        frame = self.surrogate.frame
-        counted, readings = frame.counted(self.recording), ~np.isnan(self.recording.readings)
-        spreads = np.sqrt(np.mean((self.estimates.std[counted] / frame.climate.std) ** 2, axis=1))
-        few_wild = self.estimates.wild[counted].sum() < _MOST_WILD * readings.sum()
-        return bool(np.quantile(spreads[readings[counted].any(axis=1)], 0.9) < _NARROW and few_wild)
+        wild, readings = self.estimates.wild, ~np.isnan(self.recording.readings)
+        counted = self.surrogate.frame.counted(self.recording)
+        few_wild = wild[counted].sum() < _MOST_WILD * readings.sum()
+        return bool(
+            few_wild and _is_narrow(self.estimates.std[self.recording.is_read], self.surrogate)
+        )
+
+
+def _is_narrow(stds: Array, surrogate: Surrogate) -> bool:
+    spreads = np.sqrt(np.mean((stds / surrogate.frame.climate.std) ** 2, axis=1))
+    return bool(np.quantile(spreads, 0.9) < _NARROW)
 
 
 @dataclass(frozen=True)
@@ -88,6 +94,10 @@ class Sampler:
         model, size = surrogate.model(), surrogate.frame.size + len(surrogate.disturbances.sensors)
         must = not model.suits_ensembles
         may = self.settings.by_points and size <= _LARGEST_SIZE and not surrogate.is_diluted
+        may = may and (
+            near is None
+            or _is_narrow(near[1, : len(recording)][recording.is_read[: len(near[1])]], surrogate)
+        )
         if must or (may and not surrogate.compiled(recording).program.calls):
             objective = Objective.of(surrogate, recording, near)
             if drawn := objective.smoothed(surrogate, kept, stream(self.seed, "em")):
