@@ -207,6 +207,7 @@ def test_a_failing_function_is_reported_with_its_recording():
 def test_akita_says_what_it_does_not_support(feature):
     free = {"tendency": lambda x: x @ MOTION.T, "inputs": None, "columns": ["a", "b"]}
     problem = linear_problem(time_scale=1, **({} if feature == "inputs" else free))
-    frames = [experiment(0, 80, uneven=feature == "uneven times")]
+    seeds = range(1 + (feature == "several recordings"))
+    frames = [experiment(seed, 80, uneven=feature == "uneven times") for seed in seeds]
     with pytest.raises(obslearn.InputError, match=f"akita does not support {feature}"):
-        obslearn.fit(problem, frames * (1 + (feature == "several recordings")), method="akita")
+        obslearn.fit(problem, frames, method="akita")

@@ -22,7 +22,7 @@ from obslearn.inference.finishing import Outcome, finish, fitted_model
 from obslearn.inference.objective import Objective
 from obslearn.inference.output_error import refitted_simulator, simulator_of
 from obslearn.inference.records import Knowledge, Learned
-from obslearn.inference.responses.frame import Frame
+from obslearn.inference.responses.frame import FEW, Frame
 from obslearn.inference.responses.surrogate import Surrogate
 from obslearn.inference.responses.terms import stated_terms
 from obslearn.inference.scoring import Laplace, Scorer
@@ -41,7 +41,6 @@ from obslearn.support.streams import stream
 _MOST = 1.0  # The work of one pass over all the rows.
 _GLANCED_ROWS = 600  # Enough for a curvature to within a tenth or so.
 _NEGLIGIBLE = 0.02  # Of the states' variance, so one percent of their error.
-_FEWEST_FOR_EM = 60  # Rows. Fewer allow only the plainest responses.
 _MOST_SEARCHES = 3  # From a winner, for as long as each finds a better one.
 _MOVED = 0.2  # In a constant's units. The free run is then made again.
 
@@ -92,7 +91,7 @@ def _direct(trainer: Trainer, frame: Frame, knowledge: Knowledge) -> Laplace | N
 
 
 def _is_short(recording: Recording) -> bool:
-    return bool(np.count_nonzero(recording.is_read) < _FEWEST_FOR_EM)
+    return bool(np.count_nonzero(recording.is_read) < FEW)
 
 
 def _proposed(

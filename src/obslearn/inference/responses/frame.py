@@ -14,6 +14,9 @@ from obslearn.model.recording import Recording
 from obslearn.model.sensors.noise import ReadingKinds
 from obslearn.support.arrays import Array, EnsembleFunction, Mask, apply_to_rows
 
+FEW = 60
+"""Rows. Fewer allow only the plainest responses, and every one of them counts."""
+
 SHORT = 300
 """Rows. So short a recording can spare only its very first to let the filter settle."""
 
@@ -132,10 +135,13 @@ class Frame:
             cuts = 1 + np.flatnonzero(gaps > _LONG_GAP * np.median(gaps)) if len(gaps) else gaps
             first = span.start
             for number, run in enumerate(np.split(rows, cuts if forgets else [])):
-                spared = min(
-                    len(run) // 10, _MOST_SETTLING if len(run) > SHORT else _FEWEST_SETTLING
+                is_long = len(run) > SHORT
+                spared = (
+                    min(len(run) // 10, _MOST_SETTLING)
+                    if is_long
+                    else min(len(run) // 4, _FEWEST_SETTLING)
                 )
-                if (number or not climate.start_matters) and spared >= _FEWEST_SETTLING:
+                if (number or not climate.start_matters) and spared and is_read.sum() >= FEW:
                     counted[first : run[spared]] = False
                 first = run[-1] + 1 if len(run) else first
         return counted
