@@ -40,6 +40,7 @@ def fitted(trial: Trial) -> dict[str, Any]:
     fit = obslearn.fit(obslearn.Problem(**trial.keys), trial.table)
     inside = np.abs(fit.mean - trial.truth) < 1.96 * fit.std
     said = {key: fit.summary[key] for key in ("tracking", "warned", "advice")}
+    said["pushes"] = bool(fit.summary["pushes"])
     said["doubts"] = [doubt["kind"] for doubt in fit.summary["doubts"]]
     return said | {"coverage": inside[min(_SETTLING, len(inside) // 10) :].mean()}
 
@@ -74,11 +75,15 @@ def measured(cause: str, system: str, seed: int) -> dict[str, Any]:
     first = fitted(trial)
     advice = first["advice"][0] if first["advice"] else None
     right = bool(advice and is_right(cause, trial, advice))
+    # An input that was not logged needs no advice, if the fit has found it and allowed for it.
+    is_allowed_for = cause == "input" and not trial.culprit and not advice and first["pushes"]
+    right = right or is_allowed_for
     if cause.startswith("sound"):
         right = not first["warned"]
     again = list(map(fitted, followed(trial, advice))) if advice and right else []
+    judged = [first] if is_allowed_for else again
     mended = [
-        one["tracking"] and not one["advice"] and one["coverage"] >= _COVERED for one in again
+        one["tracking"] and not one["advice"] and one["coverage"] >= _COVERED for one in judged
     ]
     return {
         "cause": cause,

@@ -23,6 +23,7 @@ LEAST_GAIN = 8.0
 _LEAST_GAIN_PER_STEP = 0.02  # A twenty-fifth of one sensor's error variance.
 _LEAST_CHANGE = 0.02  # Of a constant or of dt. An integrator's own error can come near it.
 _MOST_CHANGE = 20.0  # As a factor. A constant that goes further is on its way to 0 or infinity.
+_SLOWEST = 0.25  # A pace. Equations that all but stand still only leave everything to the noise.
 _NEAR_THE_CLOCK = 0.15  # A pace within this share of the one that the times imply is that one.
 _STEADY = 2.5  # Standard errors of the gain, by its scatter along the record.
 _LARGEST_DEFICIT = 0.1  # In log-likelihood per reading, so a tenth more error.
@@ -102,6 +103,8 @@ def _of_constants(
     clock = alternatives.premises.clock_pace
     if clock and abs(values.get(PACE, 0) / clock - 1) < _NEAR_THE_CLOCK:
         values, gain = {PACE: clock}, gain + LEAST_GAIN
+    elif values.get(PACE, 1) < _SLOWEST:
+        return None
     return replace(suspect.finding, values=values, gain=gain)
 
 
@@ -111,7 +114,9 @@ def _of_sensor_that_drives(whole: Trial, suspect: Suspect) -> Finding | None:
     before = others.maximised(whole.vector, whole.places)
     after = _allowed_for(before, suspect)
     # Any sensor tells of the state. So its own readings count too, as their past foretells.
-    alone = by_own_past(whole, suspect.finding.sensors[0])
+    (sensor,), count = suspect.finding.sensors, whole.innovations.shape[1]
+    lone = replace(whole.likelihood, unheeded=(*range(sensor), *range(sensor + 1, count)))
+    alone = max(by_own_past(whole, sensor), lone.heights(whole.vector[None])[0])
     gain = after.height + alone - whole.height - suspect.price
     helps = _clear_gain(after, before, suspect.price)
     return replace(suspect.finding, gain=max(gain, helps)) if helps and gain > LEAST_GAIN else None

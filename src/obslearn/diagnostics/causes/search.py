@@ -8,6 +8,7 @@ each of them is fitted, with the responses and the noise free to follow, and the
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -34,7 +35,7 @@ from obslearn.support.errors import FunctionError
 _LARGEST_SIZE, _MOST_SENSORS = 40, 64  # The trials' cost grows with the cube and with the square.
 _FEWEST_STEPS, _STEPS = 40, (200, 2000)  # Between the last two, the cost decides.
 _WORK, _USUAL_LANES = 0.12, 60  # Roughly the seconds of a score test, and its lanes.
-_MOST_COLUMNS, _MOST_DRIVERS, _CHANGES = 8, 2, 7
+_MOST_COLUMNS, _CHANGES = 8, 7
 _FITTED = 4  # Suspects.
 _HINT = LEAST_GAIN / 4  # A fit that has made up for a fault leaves only a part of it to a score.
 _TIE = 3.0  # In log-likelihood. A cause that is no further behind is named as well.
@@ -60,11 +61,11 @@ def find_causes(
         return _leading(known)
     plain = replace(run, recording=uncensored(run.recording))
     found = wrapping(plain) or growing_noise(plain, verdict.tracking)
-    if found and found[0].gain is None:
-        return found
     if lanes and not found:
         with _excusing():
-            found = _contest(run, lanes, verdict, premises, bool(known))
+            found = _contest(run, lanes, verdict, premises, known)
+    if found and found[0].gain is None:
+        return found
     return _leading([*found, *known]) or changed_noise(plain)
 
 
@@ -77,7 +78,7 @@ def _excusing() -> Iterator[None]:
 
 def _leading(found: Sequence[Finding]) -> list[Finding]:
     def weight(one: Finding) -> float:
-        return (one.gain or 0) * (_VAGUE if one.kind in ("correct", "pushed") else 1)
+        return (one.gain or 0) * (_VAGUE if one.kind == "correct" else 1)
 
     best: dict[object, Finding] = {}
     for one in sorted(found, key=weight, reverse=True):
@@ -102,7 +103,7 @@ def _has_symptoms(run: Run, verdict: Verdict) -> bool:
 
 
 def _contest(
-    run: Run, lanes: Lanes, verdict: Verdict, premises: Premises, has_rivals: bool
+    run: Run, lanes: Lanes, verdict: Verdict, premises: Premises, known: Sequence[Finding]
 ) -> list[Finding]:
     model, tracking = lanes.model, verdict.tracking
     lasts = lasting_noise(model.wander, model.sensors)[0].any()
@@ -122,26 +123,32 @@ def _contest(
     if not (starts := list(_starts(lanes, excerpt, premises, tracking))):
         return []
     best, accused = max(starts, key=lambda start: start[0].height)
-    found = list(_in_full(_likeliest(best, accused, tracking), best, lanes))
-    if has_rivals:  # They name a key for what only seems to push.
-        return [one for one in found if one.kind != "pushed"]
+    found = _likeliest(best, accused, tracking)
+    if found and (first := _leading(found)[0]).kind == "input" and first.sensors:
+        return [replace(first, gain=None)]  # No gain compares with that of another set of sensors.
+    found = list(_in_full(found, best, lanes))
+    if known:  # A key for what seems to push is worth more than the mere word.
+        rival = max(one.gain or 0 for one in known)
+        return [one for one in found if one.kind != "pushed" or (one.gain or 0) > 2 * rival]
     return found or [*_slow_noise(excerpt, premises), *_too_little_noise(best, tracking)]
 
 
 def _likeliest(best: Trial, accused: list[Suspect], tracking: bool) -> list[Finding]:
-    order = ranked(best, accused)
-    # Wrong equations may be too far off for a score test, which is of the first order.
-    far = [one for _, one in order[_FITTED:] if one.finding.values][:2] * (not tracking)
-    model = best.likelihood.alternatives.model
+    order, model = ranked(best, accused), best.likelihood.alternatives.model
     lasts = lasting_noise(model.wander, model.sensors)[0] > 0
 
-    def is_hidden(finding: Finding) -> bool:  # Noise that lasts follows a jump within a row or two.
-        return finding.kind == "changed" and bool(lasts[finding.sensors[0]])
+    def is_hidden(finding: Finding) -> bool:
+        """From a score test, which is of the first order: equations that are far off, a jump that
+        lasting noise has followed, or an input that the fit has made the states follow."""
+        if finding.kind in ("changed", "input") and finding.sensors:
+            return not tracking or bool(lasts[finding.sensors[0]])
+        return bool(finding.values) and not tracking
 
-    hinted = [
-        s for hint, s in order[:_FITTED] if hint > _HINT or not tracking or is_hidden(s.finding)
-    ]
-    return [finding for one in (*hinted, *far) if (finding := supported(best, one, accused))]
+    tried = {id(one): one for hint, one in order[:_FITTED] if hint > _HINT}
+    for kind in ("dt", "constant", "changed", "input"):
+        own = (one for _, one in order if one.finding.kind == kind and is_hidden(one.finding))
+        tried |= {id(one): one for one in islice(own, 1 + (kind == "input"))}
+    return [finding for one in tried.values() if (finding := supported(best, one, accused))]
 
 
 def _in_full(found: list[Finding], best: Trial, lanes: Lanes) -> Iterator[Finding]:
@@ -189,11 +196,8 @@ def _set_up(
     in which a change is tried at one place only."""
     survey, model = Survey.of(lanes, excerpt, from_run), lanes.model
     sensors, components = survey.sensors, survey.components
-    lasting = np.sum(survey.innovations[1:] * survey.innovations[:-1], axis=0)
-    order = np.argsort(-lasting).tolist() if model.sensors > 1 else []
     readings = excerpt.run.recording.readings
-    drivers = [(Finding("input", (s,)), survey.as_input(readings[:, s])) for s in order]
-    drivers = [pair for pair in drivers if pair[1] is not None][:_MOST_DRIVERS]
+    drivers = [(Finding("input", (sensor,)), series) for sensor, series in survey.drivers(premises)]
     drivers += (
         (Finding("input", column=n), survey.as_input(one)) for n, one in (unused or {}).items()
     )

@@ -92,9 +92,18 @@ class Survey:
             column[self.excerpt.steps] = np.convolve(own, np.pad(fading, (late, 0)))[: len(own)]
         return list(columns)
 
-    def as_input(self, column: Array) -> Array | None:
+    def drivers(self, premises: Premises) -> list[tuple[int, Array | None]]:
+        """The sensor that is most like an input, if there are others, with its column. The states
+        cannot foretell an input, so its errors last, or are wild."""
+        errors, run = self.innovations, self.excerpt.run
+        signs = np.sum(errors[1:] * errors[:-1], axis=0) + np.sum(errors**4, axis=0) ** 0.5
+        sensor, is_lone = int(signs.argmax()), run.model.sensors < 2
+        column = run.recording.readings[:, sensor]
+        return [] if is_lone else [(sensor, self.as_input(column, premises.fitted[sensor]))]
+
+    def as_input(self, column: Array, is_followed: bool = False) -> Array | None:
         """A column (all steps,), standardised and without gaps. None if it is constant, or merely
-        follows the state."""
+        follows the state, unless a fit may have made the state follow it."""
         known, steps = np.flatnonzero(np.isfinite(column)), self.excerpt.steps
         if len(known) < 2:
             return None
@@ -104,7 +113,7 @@ class Survey:
         series = (series - series[steps].mean()) / series[steps].std()
         states = (self.states - self.scales.states[0]) / self.scales.states[1]
         left = series[steps] - states @ np.linalg.lstsq(states, series[steps])[0]
-        return series if left.var() > 1 - _OF_THE_STATE else None
+        return series if is_followed or left.var() > 1 - _OF_THE_STATE else None
 
 
 def swings_of(excerpt: Excerpt) -> Indices:
