@@ -27,6 +27,8 @@ configfile: readable(Path("config.yaml"))
 
 settings = checked(config, Path("workflow/schemas/config.schema.yaml"))
 process.share_python(SOURCE)
+# Under --sdm conda, Snakemake hides PYTHONPATH from the jobs.
+shell.prefix('set -euo pipefail; export PYTHONPATH="${{PYTHONPATH:-$PWD/src}}"; ')
 if workflow.is_main_process:
     process.clear_dead_locks(Path(".snakemake"))
 recipe = Recipes(SOURCE, Path("results"), plans=workflow.is_main_process)

@@ -88,6 +88,7 @@ rivals:                           # all chosen; methods in src/artifact/rivals/
   most_rows: 10000                # of the experiments that workflow/published/rivals.yaml states
   # As `python -m artifact.tuning` chose them on a pilot seed. sensor_noise and system_noise are
   # factors on the true standard deviations; memory is the span of the adaptive noise, in rows.
+  # On these cases the keys of `akita` below replace those of the replication.
   akita: {updates: 2, epochs: 5, rate: 0.01, sensor_noise: 2}
   delays: {delays: 3, group: 8, neighbours: 100, passes: 8, sensor_noise: 2, system_noise: 1, memory: 32000}
   delays_lorenz63: {delays: 2, group: 4, neighbours: 100, passes: 12, sensor_noise: 0.7, system_noise: 10, memory: 8000}

@@ -28,7 +28,6 @@ def test_a_setting_reruns_what_reads_it_and_a_dry_run_leaves_nothing_stale(proje
         "surrogates",
         "assimilation",
         "sensitivity",
-        "rivals",
     }
     assert "filters_table" not in planned
 

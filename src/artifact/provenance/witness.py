@@ -16,6 +16,8 @@ from artifact.provenance.fingerprints import digest, packages_of, versions
 from artifact.provenance.receipts import Receipt
 
 _SOURCE = Path(__file__).parents[2]
+# setuptools puts this into every Python that starts. No job uses it, and its version is not pinned.
+_START_UP_HOOK = "_distutils_hack"
 _CHECKED_BY_HASH = b"\3\0\0\0"  # The flags of a .pyc file (PEP 552).
 
 
@@ -45,7 +47,7 @@ class Witness:
     def publish(self, drafts: Mapping[Path, Path], pieces: dict[str, Any]) -> None:
         """Move each output's draft into its place, and write the receipt."""
         code = {file: digest(file) for file in _loaded_sources()} | self.recipe["code"]
-        packages = packages_of(sys.modules)
+        packages = packages_of(sys.modules.keys() - {_START_UP_HOOK})
         if self._earlier and self._earlier.pieces.keys() & pieces.keys():
             code, packages = self._earlier.code | code, packages | set(self._earlier.packages)
         now = versions()
