@@ -89,7 +89,7 @@ def _say_why_it_waits() -> None:
     with suppress(Exception):
         if (sys.stderr.isatty() or "ipykernel" in sys.modules) and not parent_process():
             print(
-                "obslearn is compiling for this machine, which takes up to half a minute. "
+                "obslearn is compiling for this machine, which can take a minute. "
                 "Later runs reuse the result.",
                 file=sys.stderr,
             )
