@@ -99,6 +99,10 @@ def test_a_mistake_is_refused_under_its_key(text, words):
         obslearn.Problem(equations={"x": "y", "y": 0}, sensors={"a": {"response": text}}, **keys)
 
 
+def test_printed_signs_mean_what_they_show():
+    assert formula("\u2013rate \u00d7 3 \u2212 1e\u22121 \u00b7 8 \u00f7 2", NAMES) == -6.4
+
+
 def test_a_long_sum_is_no_deep_one():
     problem = obslearn.Problem(equations={"x": "+".join(["x * y"] * 3000), "y": 0}, **START)
     function = definition_of(pickle.loads(pickle.dumps(problem))).system.advance.function

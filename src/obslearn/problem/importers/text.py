@@ -23,6 +23,8 @@ _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)|(?P<name>[^\W\d]\w*)"
     r"|(?P<sign>\*\*|[<>=!]=|&&|\|\||\S)"
 )
+# As in a formula that is copied from a paper.
+_TYPOGRAPHY = str.maketrans("\u2013\u2212\u00d7\u00b7\u22c5\u00f7", "--***/")
 _WORDS = ("if", "else", "or", "and", "not")
 _CHOICE, _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER = range(1, 10)
 _INFIX = {
@@ -113,7 +115,7 @@ def names_in(text: str) -> list[str]:
 def _tokens(text: str) -> Iterator[_Token]:
     if len(text) > LONGEST_TEXT:
         raise InputError(f"it has {len(text):,} characters; the limit is {LONGEST_TEXT:,}.")
-    for found in _TOKEN.finditer(text):
+    for found in _TOKEN.finditer(text.translate(_TYPOGRAPHY)):
         kind = "sign" if found[0] in _WORDS else str(found.lastgroup)
         yield _Token(kind, found[0], found.start() + 1)
     yield _Token("end", "", len(text) + 1)
