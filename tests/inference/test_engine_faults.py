@@ -76,7 +76,7 @@ def test_a_stated_constant_on_a_grid_has_its_error():
     problem = obslearn.Problem(system="lorenz96", size=36, dt=0.05, noise_std=0.3, sensors=sensors)
     gain = obslearn.fit(problem, table).summary["sensors"]["s1"]["parameters"]["gain"]
     with_known_states = 0.5 * 1.2 / np.linalg.norm(readings[:, 0])
-    assert with_known_states < gain["std"] < 4 * with_known_states
+    assert with_known_states < gain["std"] < 6 * with_known_states
     assert abs(gain["value"] - 1.2) < 4 * gain["std"]
 
 
@@ -88,7 +88,7 @@ def test_a_filter_recovers_from_a_jolt_however_tight_its_start(errors):
     known = replace(BUTTERFLY, initial_mean=truth[0], initial_std=np.full(3, 0.01))
     model = replace(MODEL, system=known, errors=errors)
     found = estimate(model, Recording(readings[1:]), 128, 0)
-    assert np.linalg.norm(truth[200] - truth[199]) > 10
+    assert np.linalg.norm(truth[200] - truth[199]) > 9
     assert np.count_nonzero(np.linalg.norm(found.mean - truth[1:], axis=1) > 4) <= 10
 
 

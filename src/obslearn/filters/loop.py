@@ -11,7 +11,7 @@ from obslearn.filters.analysis import Analysis
 from obslearn.filters.bursts import Bursts
 from obslearn.filters.rescue import raise_alarm, rescue_share
 from obslearn.model.recording import Recording
-from obslearn.model.sensors.noise import LOWEST, PERIOD, censored, gated, noise_variance
+from obslearn.model.sensors.noise import GATE, LOWEST, PERIOD, censored, gated, noise_variance
 from obslearn.model.state_space import Model
 from obslearn.model.system import LARGEST_VALUE, System, may_hold_strays
 from obslearn.support.arrays import Array, Mask, with_inputs
@@ -286,7 +286,7 @@ def _screen(
                 _, innovation, width = censored(sides[step, sensor], innovation, variance)
                 reading = forecast + innovation
             elif gate < inf:
-                width = gated(kind, noise_std[sensor], innovation, variance)
+                width = gated(kind, noise_std[sensor], innovation * (GATE / gate), variance)
                 wild[step, sensor] = width > variance
             observation[sensor], gated_std[sensor] = reading, sqrt(noise + (width - variance))
             present += 1

@@ -48,27 +48,33 @@ def simulator_of(scorer: Scorer, plain: Laplace, best: Laplace) -> Laplace | Non
         return bool((moved <= _KEPT * errors).all())
 
     noise = ("frame", "sensor_noise_std", "system_noise_std")
-    chosen = held(replace(free, **{key: getattr(plain.surrogate, key) for key in noise}), 10, 0.3)
-    if chosen and keeps_simulation(chosen):
-        richer = with_best_noise(held, chosen, True)
-        chosen = richer if keeps_simulation(richer) else chosen
-        price = (
-            clear_gain(len(simulation))
-            / 2
-            * (best.slope.directions.count - chosen.slope.directions.count)
-        )
-        if chosen.height > best.height - price and _rest(best.surrogate).sum() == _rest(free).sum():
-            difference = free.vector()[_rest(free)] - best.surrogate.vector()[_rest(best.surrogate)]
-            more = _along(best, np.vstack([_errors(fitted), difference]))
-            both: Array = np.vstack([error_directions(best), more])
-            return replace(best, errors=np.asarray(np.linalg.qr(both, mode="r")))
-    else:  # Noise would move the mean, so the errors are put down to the sensors.
-        sensors = np.flatnonzero((errors > 0) & (free.frame.kinds.powers == 0))
-        sizes, lifetimes = free.sensor_noise_std[sensors], np.full(len(sensors), _FIRST_LIFETIME)
-        lasting = replace(free.disturbances, most=np.inf).with_lasting(sensors, sizes, lifetimes)
-        quieter = replace(free, disturbances=lasting, sensor_noise_std=free.sensor_noise_std / 2)
-        chosen = held(quieter.moved_to(quieter.vector()), 10, 0.3)
-    return chosen and _with_errors_of(fitted, scorer, chosen.surrogate)
+    noisy = held(replace(free, **{key: getattr(plain.surrogate, key) for key in noise}), 10, 0.3)
+    lasting = held(_with_lasting_noise(free, errors > 0), 10, 0.3)
+    # System noise must keep the simulation's mean, and do clearly better than noise in the sensors.
+    price = clear_gain(len(simulation))
+    if not (noisy and keeps_simulation(noisy)) or (
+        lasting and lasting.slope.value > noisy.slope.value - price
+    ):
+        return lasting and _with_errors_of(fitted, scorer, lasting.surrogate)
+    richer = with_best_noise(held, noisy, True)
+    chosen = richer if keeps_simulation(richer) else noisy
+    freed = best.slope.directions.count - chosen.slope.directions.count
+    agrees = chosen.slope.value > best.slope.value - clear_gain(len(simulation)) / 2 * freed
+    if not (agrees and _rest(best.surrogate).sum() == _rest(free).sum()):
+        return _with_errors_of(fitted, scorer, chosen.surrogate)
+    difference = free.vector()[_rest(free)] - best.surrogate.vector()[_rest(best.surrogate)]
+    more = _along(best, np.vstack([_errors(fitted), difference]))
+    both: Array = np.vstack([error_directions(best), more])
+    return replace(best, errors=np.asarray(np.linalg.qr(both, mode="r")))
+
+
+def _with_lasting_noise(free: Surrogate, is_read: Mask) -> Surrogate:
+    """Of any size, since the simulation has shown that the equations explain the readings."""
+    sensors = np.flatnonzero(is_read & (free.frame.kinds.powers == 0))
+    sizes, lifetimes = free.sensor_noise_std[sensors], np.full(len(sensors), _FIRST_LIFETIME)
+    lasting = replace(free.disturbances, most=np.inf).with_lasting(sensors, sizes, lifetimes)
+    quieter = replace(free, disturbances=lasting, sensor_noise_std=free.sensor_noise_std / 2)
+    return quieter.moved_to(quieter.vector())
 
 
 def refitted_simulator(scorer: Scorer, old: Surrogate) -> Laplace | None:
@@ -82,8 +88,15 @@ def refitted_simulator(scorer: Scorer, old: Surrogate) -> Laplace | None:
 
 
 def _with_errors_of(fitted: Laplace, scorer: Scorer, surrogate: Surrogate) -> Laplace | None:
-    mode = scorer(surrogate, 0)
-    return mode and replace(mode, errors=_along(mode, _errors(fitted)))
+    ratios = (surrogate.sensor_noise_std / fitted.surrogate.sensor_noise_std) ** 2
+    responses = (  # A curve's penalty is relative to the white noise, and must stay what it was.
+        replace(one, ridges=tuple(replace(r, stiffness=r.stiffness * ratio) for r in one.ridges))
+        for one, ratio in zip(surrogate.responses, ratios, strict=True)
+    )
+    surrogate = replace(surrogate, responses=tuple(responses))
+    directions = scorer.directions(surrogate)
+    slope = directions and scorer.objective.slope(surrogate, directions)
+    return Laplace(slope, _along(Laplace(slope), _errors(fitted))) if slope else None
 
 
 def _errors(fitted: Laplace) -> Array:

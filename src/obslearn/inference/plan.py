@@ -200,10 +200,12 @@ def _with_best_blocks(
         best = with_best_terms(scorer, best)[0]
     found = alternatives.improvements(scorer, plain, best)
     outcome = replace(outcome, laplace=best, improvements=found)
-    is_imperfect = (
-        is_uneven or best.slope.doubt > 1 or any(one.kind != "initial_time" for one, _ in found)
+    # One cause from outside may be real. Equations that need several repairs are themselves at fault.
+    repairs = (
+        len(best.surrogate.structure) - len(plain.surrogate.structure) + bool(knowledge.corrected)
     )
-    if may_simulate and (is_imperfect or (knowledge.corrected and best is not plain)):
+    is_advised = any(one.kind != "initial_time" for one, _ in found)
+    if may_simulate and (is_uneven or best.slope.doubt > 1 or is_advised or repairs > 1):
         scorer.progress("fitting the free simulation")
         if simulator := simulator_of(scorer, plain, best):
             return replace(outcome, laplace=simulator, rival=None, others=[best.surrogate])

@@ -57,9 +57,10 @@ def searched(
     while len(field) > 2:
         field = _ranked(field)[: (len(field) + 1) // 2]
         field = [scorer(one, _HEAT) or one for one in field]
-    return _ranked(
-        [mode for one in field if (mode := whole(one if scorer is whole else one.surrogate))]
-    )
+    if scorer is not whole:  # The first rows may mislead, so the start itself gets all of them.
+        later = [whole(one.surrogate, _HEAT) for one in field] + [_entered(whole, splits[0])]
+        field = list(filter(None, later))
+    return _ranked([whole(one) or one for one in field])
 
 
 def _batches(splits: list[Surrogate], draws: list[Surrogate]) -> tuple[list[Surrogate], ...]:
@@ -129,11 +130,13 @@ def _splits(start: Surrogate, is_mode: bool) -> Iterator[Surrogate]:
 def _screened(
     scorer: Scorer, start: Surrogate, count: int, rng: np.random.Generator
 ) -> list[Surrogate]:
-    """So many versions with other constants, the most promising first."""
+    """So many versions with constants near its own or the user's, the most promising first."""
     places, block = start.layout.constants, start.parameters.blocks["constants"]
     shape = count * _DRAWS_EACH, len(block.values)
     widths = np.resize(_WIDTHS, shape[0])[:, None] * block.units
-    draws: Array = block.values + widths * rng.standard_normal(shape)
+    first = [constant.scaled(constant.value) for constant in start.frame.constants]
+    centres = np.resize([block.values, block.values, first, first], shape)
+    draws: Array = centres + widths * rng.standard_normal(shape)
     is_bounded = np.isinf(block.prior_std)  # A range with two ends says where to look.
     low, high = np.where(is_bounded, [block.low, block.high], 0)
     anywhere = rng.uniform(low, high, shape)
@@ -142,5 +145,13 @@ def _screened(
     vectors[:, places] = draws
     vectors = start.allowed(vectors)
     values = scorer.objective.values(start, vectors)
-    best = [place for place in np.argsort(-values)[:count] if values[place] > -np.inf]
+    # Draws round a mode would always win the screening, so the two kinds take turns.
+    kinds = np.arange(shape[0]) // 2 % 2
+    turns = zip(
+        *(np.argsort(np.where(kinds == one, -values, np.inf))[:count] for one in (1, 0)),
+        strict=True,
+    )
+    best = [place for place in dict.fromkeys(np.ravel(list(turns))) if values[place] > -np.inf][
+        :count
+    ]
     return [start.with_vector(vectors[place]) for place in best]

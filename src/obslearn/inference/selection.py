@@ -118,7 +118,8 @@ def _with_trial_terms(scorer: Scorer, mode: Laplace) -> Slope | None:
 def with_kinks(scorer: Scorer, mode: Laplace) -> Laplace:
     """With a kink in each curve that gains by it: a smooth curve would round it off, and the states
     would stretch to suit that."""
-    for curve in [one for one in mode.surrogate.curves if one.sensor is not None] * _MOST_KINKS:
+    curves = [one for one in mode.surrogate.curves if one.sensor is not None]
+    for curve in curves:
         responses, features = list(mode.surrogate.responses), _features(mode)
         assert curve.sensor is not None
         ridges = list(responses[curve.sensor].ridges)
@@ -136,6 +137,7 @@ def with_kinks(scorer: Scorer, mode: Laplace) -> Laplace:
         )
         if trial and trial.score(doubt) > mode.score(doubt):
             mode = scorer(trial) or trial
+            curves += [curve] * (len(new.kinks) < _MOST_KINKS)
     return mode
 
 

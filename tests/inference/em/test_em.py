@@ -146,7 +146,7 @@ def test_bad_sensors_are_named_and_do_no_harm():
 
 @pytest.mark.parametrize(
     ("rows", "cause"),
-    [(np.ones((500, 8)), "constant"), (np.eye(2, 8) + [[0], [2]], "16 readings cannot fix 24")],
+    [(np.ones((500, 8)), "constant"), (np.arange(16.0).reshape(2, 8), "16 readings cannot fix 24")],
 )
 def test_too_little_data_is_refused(rows, cause):
     with pytest.raises(InputError, match=cause):
