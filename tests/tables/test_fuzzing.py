@@ -202,3 +202,18 @@ def test_a_long_run_of_one_character_takes_no_time_by_its_square(tmp_path, piece
     with bounded(0):
         read_document(path)
     assert not is_read(path, path.read_bytes(), 0)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"\x93NUMPY\2\0\0\0\0\x7f{}",
+        bytes(16) + b"\0\0\0\x7fname",
+        b"t,1e308,-1e308,1,2,3\n",
+    ],
+    ids=["npy", "mat", "text"],
+)
+def test_what_longer_runs_have_found(tmp_path, content):
+    (path := tmp_path / "log.mat").write_bytes(content)
+    with bounded(0):
+        place_tables(path, ObservationsSection())

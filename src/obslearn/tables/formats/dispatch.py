@@ -87,6 +87,8 @@ def _read_file(
             return _read_archive(path, request, wrappings)
     if start.startswith(b"\x93NUMPY"):
         try:
+            if start[6:7] > b"\1" and any(start[11:12]):  # NumPy would make room for it first.
+                raise ValueError("its header is too long")
             array = np.load(path, mmap_mode="r", allow_pickle=False)
         except (ValueError, EOFError, SyntaxError, TokenError) as error:
             raise InputError(f"{path} is damaged, or no array of numbers: {error}") from error

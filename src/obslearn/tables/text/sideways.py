@@ -161,12 +161,13 @@ def _numbers(cells: list[str]) -> np.ndarray:
         values.append(
             in_unit(value, quantity.unit, "s") if quantity and value is not None else value
         )
-    return np.nan_to_num(np.array(values, np.float64), nan=np.nan, posinf=np.nan, neginf=np.nan)
+    numbers = np.array(values, np.float64)
+    return np.where(np.abs(numbers) < 1e100, numbers, np.nan)
 
 
 def _run_across(series: list[list[str]], start: int, count: int) -> bool:
     """Whether the readings change less from cell to cell than from line to line."""
     values = np.array([_numbers(cells[start : start + count]) for cells in series[:50]])
-    across, down = (np.abs(np.diff(values.clip(-1e99, 1e99), axis=axis)) for axis in (1, 0))
+    across, down = (np.abs(np.diff(values, axis=axis)) for axis in (1, 0))
     across, down = across[~np.isnan(across)], down[~np.isnan(down)]
     return bool(across.size and down.size and np.median(across) < np.median(down))
