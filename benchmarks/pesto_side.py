@@ -12,7 +12,8 @@ from pypesto.petab import PetabImporter
 if __name__ == "__main__":
     path, seed, (wanted, limit) = sys.argv[1], int(sys.argv[2]), map(float, sys.argv[3:])
     importer = PetabImporter(petab.Problem.from_yaml(path), simulator_type="roadrunner")
-    problem, optimizer = importer.create_problem(), optimize.ScipyOptimizer()
+    # SciPy's own difference step is lost in the solver's error, and most starts then stall.
+    problem, optimizer = importer.create_problem(), optimize.ScipyOptimizer(options={"eps": 1e-5})
     np.random.seed(seed)  # noqa: NPY002 (pyPESTO draws its starts from there)
     began, best = time.process_time(), -np.inf
     while best < wanted and time.process_time() - began < limit:

@@ -25,6 +25,7 @@ import obslearn
 
 _WITH_TARGETS, _HARD = ("Boehm", "Bruno", "Fiedler", "Rahman"), ("Borghans", "Brannmark", "Fujita")
 _NEAR, _MOST_SECONDS, _MOST_MEGABYTES = 0.5, 120, 500
+_PEER_SECONDS = 40  # Beyond this its time counts as infinite.
 _SEEDS = range(1000, 1005)
 
 
@@ -86,7 +87,7 @@ def against_pesto(folder: Path, python: Path) -> bool:
     path, rows = path_of(folder, "Boehm"), []
     for seed in _SEEDS:
         ours = from_bounds(path, seed)
-        arguments = map(str, (path, seed, ours.wanted - _NEAR, _MOST_SECONDS))
+        arguments = map(str, (path, seed, ours.wanted - _NEAR, _PEER_SECONDS))
         command = [str(python), str(Path(__file__).with_name("pesto_side.py")), *arguments]
         answer = subprocess.run(command, capture_output=True, text=True, check=True).stdout
         rows.append((ours.reached_after, ours.seconds, float(answer.split()[-1])))
