@@ -199,7 +199,8 @@ def _with_jumps(scorer: Scorer, mode: Laplace) -> Laplace | None:
         jumps = scorer.objective.jumps(surrogate.plus(term))
         if (jumps == term.jumps).all():
             break
-        if not 0 < jumps.mean() < _MOST_JUMPS:
+        # A stated noise that fails more often is a fault to name, and not to make up for.
+        if not 0 < jumps.mean() < _MOST_JUMPS / (3 if climate.noise_known else 1):
             return None
         if not (trial := scorer(surrogate.plus(replace(term, jumps=jumps)), 2 * _GLIMPSE)):
             return None

@@ -42,6 +42,7 @@ _MOST = 1.0  # The work of one pass over all the rows.
 _GLANCED_ROWS = 600  # Enough for a curvature to within a tenth or so.
 _NEGLIGIBLE = 0.02  # Of the states' variance, so one percent of their error.
 _MOST_SEARCHES = 3  # From a winner, for as long as each finds a better one.
+_QUIET = 0.01  # Of the first noise: equations that are right to half a percent of each change.
 _MOVED = 0.2  # In a constant's units. The free run is then made again.
 
 
@@ -60,6 +61,8 @@ def fit_as_a_whole(trainer: Trainer, frame: Frame, knowledge: Knowledge) -> Lear
         if not (outcome.laplace and outcome.laplace.slope.directions.are_all) or glance:
             outcome = _with_lasting_noise(trainer, outcome, knowledge)
     candidate = outcome.candidate
+    if outcome.others and (quiet := _quiet(trainer, candidate.surrogate, frame, knowledge)):
+        return fit_as_a_whole(trainer, *quiet)
     if first_guess is not None and not outcome.others:
         settled = anchored(candidate.surrogate, first_guess, candidate.expectation.estimates.mean)
         if settled is not candidate.surrogate:
@@ -68,6 +71,19 @@ def fit_as_a_whole(trainer: Trainer, frame: Frame, knowledge: Knowledge) -> Lear
             outcome = replace(outcome, candidate=candidate, laplace=laplace)
     guess = first_guess and Guess.standardised(first_guess, candidate.surrogate.frame.climate)
     return replace(finish(trainer, outcome, guess), refit=partial(_refit, trainer, outcome))
+
+
+def _quiet(
+    trainer: Trainer, simulator: Surrogate, frame: Frame, knowledge: Knowledge
+) -> tuple[Frame, Knowledge] | None:
+    """What to start again from, where the fault lies with learned responses: their terms were
+    chosen while the states followed the readings."""
+    if simulator.system_noise_std.any() or not any(one.curves for one in simulator.freedoms):
+        return None
+    system = replace(simulator.system, noise_std=_QUIET * frame.climate.system.noise_std)
+    quiet = replace(knowledge, system=system, system_noise_known=True)
+    frame = reframed(frame, quiet, trainer.recording, simulator.learned, trainer.sampler.seed)
+    return (frame, quiet) if frame.climate.is_foretold and not knowledge.corrected else None
 
 
 def _direct(trainer: Trainer, frame: Frame, knowledge: Knowledge) -> Laplace | None:
@@ -200,7 +216,7 @@ def _with_best_blocks(
         best = with_best_terms(scorer, best)[0]
     found = alternatives.improvements(scorer, plain, best)
     outcome = replace(outcome, laplace=best, improvements=found)
-    # One cause from outside may be real. Equations that need several repairs are themselves at fault.
+    # One cause from outside may be real. Equations that need several repairs are at fault.
     repairs = (
         len(best.surrogate.structure) - len(plain.surrogate.structure) + bool(knowledge.corrected)
     )
