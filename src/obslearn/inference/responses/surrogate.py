@@ -1,6 +1,6 @@
 """Everything that is learned, and the model that it stands for."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -210,11 +210,24 @@ class Surrogate:
 
     def compiled(self, recording: Recording) -> StateSpaceModel:
         """Its model as a program, which serves every vector with the same zeros."""
+        setting = recording.input_count, recording.intervals is None
+        if setting not in self._spaces:
+            self._spaces[setting] = self._compiled(*setting)
+        return self._spaces[setting]
+
+    @cached_property
+    def _spaces(self) -> dict[tuple[int, bool], StateSpaceModel]:
+        return {}
+
+    def __getstate__(self) -> dict[str, object]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def _compiled(self, inputs: int, is_even: bool) -> StateSpaceModel:
         unknown = np.ones(len(self.vector()), bool)
         for response, places in zip(self.responses, self.layout.responses, strict=True):
             unknown[places] = response.may_move()
         factors = tuple(ridge.factor for response in self.responses for ridge in response.ridges)
-        setting = recording.input_count, len(unknown), recording.intervals is None
+        setting = inputs, len(unknown), is_even
         units = tuple(term.unit for term in self.terms)
         key = self.structure, unknown.tobytes(), factors, setting, units, self.curved_guess is None
         programs = self.frame.programs
