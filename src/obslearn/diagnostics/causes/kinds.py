@@ -78,7 +78,8 @@ def growing_noise(run: Run, tracking: bool) -> list[Finding]:
         is_whole = bool((values == np.round(values)).all())
         if values.min() < 0 or not (is_whole or tracking):
             continue
-        levels, squares, others = _scatter(run, sensor, steps, tracking)
+        # A fit that tracks may yet have put the scatter of counts down to the system's noise.
+        levels, squares, others = _scatter(run, sensor, steps, tracking and not is_whole)
         constant, linear, square = (_fit(squares, others, levels**power) for power in range(3))
         needed = constant[0] + max(_LEAST_GAIN, _LEAST_GAIN_EACH * len(levels))
         if (
@@ -98,8 +99,9 @@ def growing_noise(run: Run, tracking: bool) -> list[Finding]:
     return [Finding(kind, tuple(own), gain=gains[kind]) for kind, own in found.items() if own]
 
 
-def _scatter(run: Run, sensor: int, steps: Indices, tracking: bool) -> tuple[Array, Array, Array]:
-    """A level for each reading, its squared distance from it, and the state's part in that."""
+def _scatter(run: Run, sensor: int, steps: Indices, trusted: bool) -> tuple[Array, Array, Array]:
+    """A level for each reading, its squared distance from it, and the state's part in that.
+    Unless the forecasts are `trusted`, the neighbouring readings may give the level."""
     values, forecasts = (
         run.recording.readings[steps, sensor],
         run.estimates.forecast_mean[steps, sensor],
@@ -107,7 +109,7 @@ def _scatter(run: Run, sensor: int, steps: Indices, tracking: bool) -> tuple[Arr
     between = (values[2:] + values[:-2]) / 2
     bends, errors = (values[1:-1] - between) ** 2 / 1.5, (values - forecasts) ** 2
     least = 0.1 * values.mean()  # A Gaussian fit may well forecast less than nothing.
-    if not tracking and bends.mean() < errors.mean():
+    if not trusted and bends.mean() < errors.mean():
         return np.maximum((2 * between + values[1:-1]) / 3, least), bends, 0 * bends
     others = (
         run.estimates.forecast_std[steps, sensor] ** 2 - run.model.sensor_noise_std[sensor] ** 2
