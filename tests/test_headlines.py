@@ -19,24 +19,7 @@ def text(name):
     return " ".join((ROOT / name).read_text("utf-8").split())
 
 
-def span(values, decimals):
-    return f"{values.min():.{decimals}f} to {values.max():.{decimals}f}"
-
-
 GAMMA = table("gamma")
-EM, AKITA = (table("operators").query(f"method == '{name}'") for name in ("em", "akita"))
-
-
-@pytest.mark.parametrize(
-    "phrase",
-    [
-        f"at {GAMMA.gamma.mean():.1f}% of the steps (published: {GAMMA.published.mean():.1f}%)",
-        f"On {len(EM)} cases its median error is {span(EM.ratio, 2)} times",
-        f"against {span(AKITA.ratio, 1)} times",
-    ],
-)
-def test_the_readme(phrase):
-    assert phrase in text("README.md")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=str)

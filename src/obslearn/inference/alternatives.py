@@ -62,26 +62,7 @@ def improvements(
             for term in trial.surrogate.terms:
                 if term.kind in ("lag", "varies", "correct") and (term.kind, term.place) not in old:
                     found.append((Improvement(term.kind, (term.place,), float(gain)), trial))
-    sooner = _from_first_row(scorer, plain)
-    if sooner and (gain := _gain(best, sooner) / sooner.slope.doubt) > _CLEARLY:
-        found.append((Improvement("initial_time", (), float(gain)), sooner))
     return sorted(found, key=lambda pair: -pair[0].gain)
-
-
-def _from_first_row(scorer: Scorer, mode: Laplace) -> Laplace | None:
-    """With the initial distribution at each recording's first row, if it is one dt before."""
-    recording = scorer.objective.recording
-    intervals = (
-        np.ones(len(recording)) if recording.intervals is None else recording.intervals.copy()
-    )
-    if not (
-        mode.surrogate.frame.climate.start_matters
-        and (intervals[list(recording.starts)] == 1).all()
-    ):
-        return None
-    intervals[list(recording.starts)] = 0
-    objective = replace(scorer.objective, recording=replace(recording, intervals=intervals))
-    return _tried(replace(scorer, objective=objective), mode, mode.surrogate)
 
 
 def is_uneven(mode: Laplace) -> bool:

@@ -46,7 +46,9 @@ def finish(trainer: Trainer, outcome: Outcome, guess: Guess | None) -> Learned:
     constants, entangled = intervals.learned_constants(
         surrogate, draws, others + ([rival.surrogate] if rival else [])
     )
-    model = replace(fitted_model(trainer, expectation, laplace), constants=constants)
+    model = replace(
+        fitted_model(trainer, expectation, _covering(laplace, rival)), constants=constants
+    )
     return Learned(
         model,
         candidate.start,
@@ -74,6 +76,18 @@ def finish(trainer: Trainer, outcome: Outcome, guess: Guess | None) -> Learned:
         draws=draws,
         improvements=tuple(improvement for improvement, _ in outcome.improvements),
     )
+
+
+def _covering(laplace: Laplace | None, rival: Laplace | None) -> Laplace | None:
+    """With a further axis of errors, two of which reach the rival."""
+    if not (laplace and rival and rival.surrogate.structure == laplace.surrogate.structure):
+        return laplace
+    matrix, change = (
+        laplace.slope.directions.matrix,
+        rival.surrogate.vector() - laplace.surrogate.vector(),
+    )
+    axis = np.linalg.lstsq(matrix.T, change / 2)[0]
+    return replace(laplace, errors=np.vstack([uncertainty.error_directions(laplace), axis]))
 
 
 def fitted_model(trainer: Trainer, expectation: Expectation, laplace: Laplace | None) -> Model:

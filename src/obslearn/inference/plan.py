@@ -220,8 +220,7 @@ def _with_best_blocks(
     repairs = (
         len(best.surrogate.structure) - len(plain.surrogate.structure) + bool(knowledge.corrected)
     )
-    is_advised = any(one.kind != "initial_time" for one, _ in found)
-    if may_simulate and (is_uneven or best.slope.doubt > 1 or is_advised or repairs > 1):
+    if may_simulate and (is_uneven or best.slope.doubt > 1 or found or repairs > 1):
         scorer.progress("fitting the free simulation")
         if simulator := simulator_of(scorer, plain, best):
             return replace(outcome, laplace=simulator, rival=None, others=[best.surrogate])
@@ -301,7 +300,7 @@ def _refit(trainer: Trainer, outcome: Outcome, recording: Recording) -> Model:
     if start.places_of("jumps"):
         start = start.with_jumps(scorer.objective.jumps(start))
     if start.terms or len(start.constants) or trainer.climbs_all(candidate):
-        simulates = outcome.laplace is not None and outcome.laplace.errors is not None
+        simulates = bool(outcome.others)
         mode = (
             refitted_simulator(scorer, start)
             if simulates

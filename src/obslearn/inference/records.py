@@ -169,7 +169,7 @@ class Doubts:
 class Improvement:
     """A key that the user could set, and by how much the log-posterior then rises."""
 
-    kind: Literal["lag", "varies", "correct", "initial_time"]
+    kind: Literal["lag", "varies", "correct"]
     places: tuple[int, ...]
     """Of the sensors, the constants or the components."""
     gain: float
