@@ -16,6 +16,10 @@ ROOT = Path(__file__).parents[1]
 DATA = ROOT.parent / "shared" / "data"
 ENCODERS = "encoder-pendulum/DoublePendulumDataForParameterEstimation.mat"
 
+on_request = pytest.mark.skipif(
+    not os.environ.get("OBSLEARN_ALL_RECORDINGS"), reason="slow; set OBSLEARN_ALL_RECORDINGS=1"
+)
+
 
 def run(example, recording, out, *options):
     if not (DATA / recording).exists():
@@ -44,6 +48,7 @@ def test_each_example_states_a_problem(example):
     assert len(obslearn.load_problem(ROOT / "examples" / example / "problem.yaml").names) >= 2
 
 
+@on_request
 def test_the_battery(tmp_path):
     output = run("battery", "battery", tmp_path / "run")
     median, worst, claim, tracking, starts = numbers(output, "Charge")
@@ -54,6 +59,7 @@ def test_the_battery(tmp_path):
     assert tracking == starts == 6
 
 
+@on_request
 @pytest.mark.parametrize(
     ("example", "recording", "options", "label", "target"),
     [
@@ -86,6 +92,7 @@ def test_the_constants_agree_with_least_squares(tmp_path, example, recording, co
         assert 1 / 3 < std / reference_std < 3
 
 
+@on_request
 def test_the_silverbox_comes_near_the_fit_that_is_told_the_term(tmp_path):
     output = run("silverbox", "everyday/SNLS80mV.mat", tmp_path / "run")
     error, claim, linear, told = numbers(output, "Multisine")

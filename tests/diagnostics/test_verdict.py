@@ -8,6 +8,7 @@ from obslearn.diagnostics.references import autoregression_errors, persistence_e
 from obslearn.diagnostics.verdict import judge
 from obslearn.filters.standard import estimate, standard_filter
 from obslearn.inference.confinement import track
+from obslearn.inference.em.settings import EmSettings
 from obslearn.inference.fit import learn
 from obslearn.model.dynamics.lorenz63 import Lorenz63
 from obslearn.model.operators.affine import Affine, linear
@@ -47,7 +48,7 @@ def test_a_flat_surrogate_is_lost_although_it_is_calibrated():
 
 def verdict_of_a_fit(rows):
     recording = Recording(rows)
-    learned = learn(TWIN.knowledge, recording)
+    learned = learn(TWIN.knowledge, recording, settings=EmSettings(rival_starts=False))
     estimates = track(learned.model, recording, 128, 0, smooth=False)
     return judge(recording, estimates, numbers_fitted=learned.numbers_fitted)
 

@@ -51,19 +51,19 @@ def kalman(noise_std=NOISE_STD):
 
 @pytest.fixture(scope="module")
 def told():
-    """The true model as a surrogate, and its objective."""
+    """The true model as a hypothesis, and its objective."""
     knowledge = Knowledge(SYSTEM, sensors=tuple(Sensor(response=row) for row in H))
     frame, recording = framed(knowledge, Recording(ROWS), seed=0)
-    surrogate = replace(blank(frame), sensor_noise_std=NOISE_STD / frame.spread)
-    return surrogate, Objective.of(surrogate, recording)
+    hypothesis = replace(blank(frame), sensor_noise_std=NOISE_STD / frame.spread)
+    return hypothesis, Objective.of(hypothesis, recording)
 
 
 def test_the_likelihood_and_the_smoothed_paths(told):
-    surrogate, objective = told
-    estimates, paths = objective.smoothed(surrogate, 500, stream(0))
+    hypothesis, objective = told
+    estimates, paths = objective.smoothed(hypothesis, 500, stream(0))
     total, means, variances = kalman()
-    units, vector = 795 * np.log(surrogate.frame.spread).sum(), surrogate.vector()[None]
-    value = objective.values(surrogate, vector) - surrogate.parameters.log_prior(vector)
+    units, vector = 795 * np.log(hypothesis.frame.spread).sum(), hypothesis.vector()[None]
+    value = objective.values(hypothesis, vector) - hypothesis.parameters.log_prior(vector)
     assert value - units == pytest.approx(total, abs=1e-7)
     assert estimates.log_likelihood - units == pytest.approx(total, abs=1e-7)
     np.testing.assert_allclose(paths[0], means, atol=1e-8)
@@ -71,8 +71,8 @@ def test_the_likelihood_and_the_smoothed_paths(told):
 
 
 def test_the_slope_and_the_curvature(told):
-    surrogate, objective = told
-    slope = objective.slope(surrogate, all_of(surrogate, len(ROWS)))
+    hypothesis, objective = told
+    slope = objective.slope(hypothesis, all_of(hypothesis, len(ROWS)))
     middle = kalman()[0]
     for sensor, nudge in enumerate(np.exp(1e-3 * np.eye(2))):
         up, down = kalman(NOISE_STD * nudge)[0], kalman(NOISE_STD / nudge)[0]
@@ -87,7 +87,7 @@ def spring(x, force, stiffness=1.0, damping=0.3):
 
 @pytest.fixture(scope="module")
 def everything():
-    """A surrogate with every kind of block, on three recordings."""
+    """A hypothesis with every kind of block, on three recordings."""
     rng, times = stream(3), 0.3 * np.arange(150)
     function = UserFunction(spring, "spring", 2, inputs={"force": 0})
     system = System(RungeKutta4(function, 0.3), np.full(2, 0.05), np.zeros(2), np.full(2, 0.3))
@@ -111,34 +111,34 @@ def everything():
     start = replace(quantile_matched(start, recording.readings), wary=False)
     objective = Objective.of(start, recording)
     residuals = Residuals(Scorer(objective, 1, print), start)
-    surrogate = start.plus(
+    hypothesis = start.plus(
         *stated_terms(frame, 3),
         Term("shared", 0, Block.of([0.1, 0.2, 0, 0])),
         Term("push", 1, Block.of([-2, 2])),
         Term("jumps", 0, Block.of([-2, -1]), jumps=1.0 * (np.arange(150) % 40 == 7)),
         residuals.term(1, np.array([1, 0.3]), False),
     )
-    directions = all_of(surrogate, 150)
-    moved = surrogate.vector() + 0.02 * rng.standard_normal(directions.count) @ directions.matrix
-    return surrogate.moved_to(moved), objective
+    directions = all_of(hypothesis, 150)
+    moved = hypothesis.vector() + 0.02 * rng.standard_normal(directions.count) @ directions.matrix
+    return hypothesis.moved_to(moved), objective
 
 
 def test_the_gradient_of_every_block(everything):
-    surrogate, objective = everything
-    directions = all_of(surrogate, 150)
-    for name, places in surrogate.parameters.places.items():
+    hypothesis, objective = everything
+    directions = all_of(hypothesis, 150)
+    for name, places in hypothesis.parameters.places.items():
         assert directions.within(places), name
     ups, downs = (
-        objective.values(surrogate, surrogate.vector() + step * directions.matrix)
+        objective.values(hypothesis, hypothesis.vector() + step * directions.matrix)
         for step in (1e-6, -1e-6)
     )
-    gradient = Laplace(objective.slope(surrogate, directions)).gradient
+    gradient = Laplace(objective.slope(hypothesis, directions)).gradient
     np.testing.assert_allclose(gradient, (ups - downs) / 2e-6, rtol=2e-3, atol=0.01)
 
 
 def test_a_value_depends_on_its_own_vector_alone(everything):
-    surrogate, objective = everything
-    vectors = surrogate.vector() + 0.05 * all_of(surrogate, 150).matrix[:9]
-    together = objective.values(surrogate, vectors)
-    alone = [objective.values(surrogate, vector[None])[0] for vector in vectors[::-1]]
+    hypothesis, objective = everything
+    vectors = hypothesis.vector() + 0.05 * all_of(hypothesis, 150).matrix[:9]
+    together = objective.values(hypothesis, vectors)
+    alone = [objective.values(hypothesis, vector[None])[0] for vector in vectors[::-1]]
     np.testing.assert_allclose(together, alone[::-1], rtol=1e-10)

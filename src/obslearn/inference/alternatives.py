@@ -13,7 +13,7 @@ from obslearn.inference.correction import likeliest_correction
 from obslearn.inference.em.lasting import with_lasting_noise_for
 from obslearn.inference.records import Improvement
 from obslearn.inference.responses.elimination import clear_gain
-from obslearn.inference.responses.surrogate import Surrogate
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.inference.responses.terms import Term, late, time_unit, varying
 from obslearn.inference.scoring import Laplace, Scorer
 from obslearn.model.parameters import Block
@@ -47,7 +47,7 @@ def improvements(
     scorer: Scorer, plain: Laplace, best: Laplace
 ) -> list[tuple[Improvement, Laplace]]:
     """The keys with which the `plain` model would clearly beat the `best`; the likeliest first."""
-    if scorer.cost(plain.surrogate) > 4 * _CHEAP or not plain.slope.directions.are_all:
+    if scorer.cost(plain.hypothesis) > 4 * _CHEAP or not plain.slope.directions.are_all:
         return []
     trials = [
         _tried(scorer, plain, start) for start in (*_lags(scorer, plain), *_varying(scorer, plain))
@@ -58,8 +58,8 @@ def improvements(
     trials.append(scorer(first) if first and _gain(best, first) > 0 else None)
     for trial, base in zip(trials, bases, strict=True):
         if trial and (gain := _gain(best, trial) / trial.slope.doubt) > _CLEARLY:
-            old = {(term.kind, term.place) for term in base.surrogate.terms}
-            for term in trial.surrogate.terms:
+            old = {(term.kind, term.place) for term in base.hypothesis.terms}
+            for term in trial.hypothesis.terms:
                 if term.kind in ("lag", "varies", "correct") and (term.kind, term.place) not in old:
                     found.append((Improvement(term.kind, (term.place,), float(gain)), trial))
     return sorted(found, key=lambda pair: -pair[0].gain)
@@ -74,25 +74,27 @@ def _with_gaps(mode: Laplace) -> Array:
     return np.where(mode.slope.innovations != 0, mode.slope.innovations, np.nan)
 
 
-def with_times(scorer: Scorer, surrogate: Surrogate) -> Surrogate:
+def with_times(scorer: Scorer, hypothesis: Hypothesis) -> Hypothesis:
     """With each lag and delay that is learned at the best of a few times, and cells to suit it."""
-    for place, term in enumerate(surrogate.terms):
+    for place, term in enumerate(hypothesis.terms):
         if term.kind in ("lag", "delay") and term.block.low < term.block.high:
             versions = []
             for time in np.append(_TIMES, np.exp(term.block.values)):
                 cells = int(Lags.cells_for(np.array(time))) * (term.kind == "delay")
                 timed = replace(term.with_values(np.log([time])), cells=cells)
-                terms = (*surrogate.terms[:place], timed, *surrogate.terms[place + 1 :])
-                versions.append(replace(surrogate, terms=terms))
-            surrogate = max(versions, key=lambda v: scorer.objective.values(v, v.vector()[None])[0])
-    return surrogate
+                terms = (*hypothesis.terms[:place], timed, *hypothesis.terms[place + 1 :])
+                versions.append(replace(hypothesis, terms=terms))
+            hypothesis = max(
+                versions, key=lambda v: scorer.objective.values(v, v.vector()[None])[0]
+            )
+    return hypothesis
 
 
 def _gain(old: Laplace, new: Laplace) -> float:
     return new.score(new.slope.doubt) - old.score(new.slope.doubt)
 
 
-def _tried(scorer: Scorer, mode: Laplace, start: Surrogate) -> Laplace | None:
+def _tried(scorer: Scorer, mode: Laplace, start: Hypothesis) -> Laplace | None:
     trial = scorer(start, _GLIMPSE)
     for rounds in (2 * _GLIMPSE, 60):
         if not trial or _gain(mode, trial) + _GLIMPSE * trial.step() @ trial.gradient < 0:
@@ -101,9 +103,9 @@ def _tried(scorer: Scorer, mode: Laplace, start: Surrogate) -> Laplace | None:
     return trial
 
 
-def _best_start(scorer: Scorer, mode: Laplace, term: Term, choices: Array) -> Surrogate:
+def _best_start(scorer: Scorer, mode: Laplace, term: Term, choices: Array) -> Hypothesis:
     """With the term at one of the choices, and perhaps with less system noise."""
-    start = mode.surrogate.plus(replace(term, is_optional=True))
+    start = mode.hypothesis.plus(replace(term, is_optional=True))
     new = next(
         at
         for one, at in zip(start.terms, start.layout.terms, strict=True)
@@ -120,23 +122,23 @@ def _is_worth_a_try(scorer: Scorer, mode: Laplace) -> bool:
     innovations = mode.slope.innovations
     memory = np.sum(innovations[1:] * innovations[:-1], axis=0) / np.sqrt(len(innovations))
     is_white = mode.slope.doubt == 1 and np.abs(memory).max() < 4
-    return mode.slope.directions.are_all and (scorer.cost(mode.surrogate) < _CHEAP or not is_white)
+    return mode.slope.directions.are_all and (scorer.cost(mode.hypothesis) < _CHEAP or not is_white)
 
 
-def _lasting(mode: Laplace, may_last: bool) -> Iterator[Surrogate]:
-    if may_last and (start := with_lasting_noise_for(mode.surrogate, _with_gaps(mode))):
+def _lasting(mode: Laplace, may_last: bool) -> Iterator[Hypothesis]:
+    if may_last and (start := with_lasting_noise_for(mode.hypothesis, _with_gaps(mode))):
         yield start
 
 
-def _shared(scorer: Scorer, mode: Laplace) -> Iterator[Surrogate]:
+def _shared(scorer: Scorer, mode: Laplace) -> Iterator[Hypothesis]:
     """It sets out from the main direction of the forecasts' errors."""
-    surrogate, innovations = mode.surrogate, mode.slope.innovations
-    live = innovations.any(axis=0) & (surrogate.frame.kinds.powers == 0)
-    live &= np.isnan(surrogate.frame.given_noise_std)
+    hypothesis, innovations = mode.hypothesis, mode.slope.innovations
+    live = innovations.any(axis=0) & (hypothesis.frame.kinds.powers == 0)
+    live &= np.isnan(hypothesis.frame.given_noise_std)
     pairs, present = live.sum() * (live.sum() - 1) / 2, 1.0 * (innovations[:, live] != 0)
     squares = (innovations[:, live].T @ innovations[:, live]) ** 2 / (present.T @ present + 1)
     is_hinted = np.triu(squares, 1).sum() > 2 * pairs + 2 * live.sum() * clear_gain(len(present))
-    if not pairs or not (is_hinted or scorer.cost(surrogate) < _CHEAP):
+    if not pairs or not (is_hinted or scorer.cost(hypothesis) < _CHEAP):
         return
     errors = mode.slope.misses * live
     variances, axes = np.linalg.eigh(errors.T @ errors / np.count_nonzero(errors.any(axis=1)))
@@ -144,21 +146,21 @@ def _shared(scorer: Scorer, mode: Laplace) -> Iterator[Surrogate]:
     spreads = np.sqrt(np.sum(errors**2, axis=0) / np.count_nonzero(errors, axis=0).clip(1))
     block = Block.of(loadings, -reach, reach, units=np.where(live, spreads / 2, 1))
     white = np.where(
-        live, np.minimum(surrogate.sensor_noise_std, spreads / 2), surrogate.sensor_noise_std
+        live, np.minimum(hypothesis.sensor_noise_std, spreads / 2), hypothesis.sensor_noise_std
     )
-    quieter = Laplace(replace(mode.slope, surrogate=replace(surrogate, sensor_noise_std=white)))
-    term = Term("shared", len(surrogate.places_of("shared")), block)
+    quieter = Laplace(replace(mode.slope, hypothesis=replace(hypothesis, sensor_noise_std=white)))
+    term = Term("shared", len(hypothesis.places_of("shared")), block)
     yield _best_start(scorer, quieter, term, np.outer([0.5, 1], loadings))
 
 
-def _pushes(scorer: Scorer, mode: Laplace) -> Iterator[Surrogate]:
+def _pushes(scorer: Scorer, mode: Laplace) -> Iterator[Hypothesis]:
     """A stated system noise is taken at its word, and what goes beyond it is a fault to name."""
-    surrogate, climate = mode.surrogate, mode.surrogate.frame.climate
+    hypothesis, climate = mode.hypothesis, mode.hypothesis.frame.climate
     if climate.noise_known or not _is_worth_a_try(scorer, mode):
         return
-    starts, pushed = [], [term.place for term in surrogate.terms if term.kind == "push"]
+    starts, pushed = [], [term.place for term in hypothesis.terms if term.kind == "push"]
     for component in np.setdiff1d(np.arange(len(climate.std)), pushed)[: 2 * _MOST_TRIED].tolist():
-        unit = surrogate.system_noise_std[component] / time_unit(climate.system)
+        unit = hypothesis.system_noise_std[component] / time_unit(climate.system)
         usual = np.log([climate.system.noise_std[component] / time_unit(climate.system) / 10, 30])
         block = Block.of(usual, [usual[0] - 15, 0], [usual[0] + 8, np.log(1e4)], usual)
         choices = np.log([(unit * size, time) for size, time in product(_PUSH_SIZES, _LIFETIMES)])
@@ -169,32 +171,32 @@ def _pushes(scorer: Scorer, mode: Laplace) -> Iterator[Surrogate]:
 
 def _with_jumps(scorer: Scorer, mode: Laplace) -> Laplace | None:
     """Their places and the other numbers are improved by turns."""
-    surrogate, climate = mode.surrogate, mode.surrogate.frame.climate
-    noise_std, steps = surrogate.system_noise_std, len(scorer.objective.recording)
-    if surrogate.places_of("jumps") or not noise_std.any() or not mode.slope.directions.are_all:
+    hypothesis, climate = mode.hypothesis, mode.hypothesis.frame.climate
+    noise_std, steps = hypothesis.system_noise_std, len(scorer.objective.recording)
+    if hypothesis.places_of("jumps") or not noise_std.any() or not mode.slope.directions.are_all:
         return None
     sizes = np.log(_JUMP * noise_std + 1e-6 * climate.std)
     block = Block.of(sizes, np.log(1e-7 * climate.std), np.log(5 * climate.std), sizes)
     term, trial = Term("jumps", 0, block, True, jumps=np.zeros(steps)), None
     for _ in range(_JUMP_ROUNDS):
-        jumps = scorer.objective.jumps(surrogate.plus(term))
+        jumps = scorer.objective.jumps(hypothesis.plus(term))
         if (jumps == term.jumps).all():
             break
         # A stated noise that fails more often is a fault to name, and not to make up for.
         if not 0 < jumps.mean() < _MOST_JUMPS / (3 if climate.noise_known else 1):
             return None
-        if not (trial := scorer(surrogate.plus(replace(term, jumps=jumps)), 2 * _GLIMPSE)):
+        if not (trial := scorer(hypothesis.plus(replace(term, jumps=jumps)), 2 * _GLIMPSE)):
             return None
-        term = next(one for one in trial.surrogate.terms if one.kind == "jumps")
-        surrogate = trial.surrogate.minus("jumps")
+        term = next(one for one in trial.hypothesis.terms if one.kind == "jumps")
+        hypothesis = trial.hypothesis.minus("jumps")
     return trial and scorer(trial) if term.jumps.sum() > 1 else None
 
 
-def _lags(scorer: Scorer, mode: Laplace) -> Iterator[Surrogate]:
-    surrogate, innovations = mode.surrogate, mode.slope.innovations
+def _lags(scorer: Scorer, mode: Laplace) -> Iterator[Hypothesis]:
+    hypothesis, innovations = mode.hypothesis, mode.slope.innovations
     if not _is_worth_a_try(scorer, mode):
         return
-    lagging = [term.place for term in surrogate.terms if term.kind in ("lag", "delay")]
+    lagging = [term.place for term in hypothesis.terms if term.kind in ("lag", "delay")]
     sensors = np.setdiff1d(np.flatnonzero(innovations.any(axis=0)), lagging)
     memory = np.sum(innovations[1:] * innovations[:-1], axis=0)[sensors]
     for sensor in sensors[np.argsort(-memory)][:_MOST_TRIED].tolist():
@@ -202,10 +204,10 @@ def _lags(scorer: Scorer, mode: Laplace) -> Iterator[Surrogate]:
         yield _best_start(scorer, mode, term, np.log(_TIMES[1:, None]))
 
 
-def _varying(scorer: Scorer, mode: Laplace) -> Iterator[Surrogate]:
-    surrogate, recordings = mode.surrogate, len(scorer.objective.recording.starts)
-    shared = [place for place, one in enumerate(surrogate.learned) if not one.varies]
+def _varying(scorer: Scorer, mode: Laplace) -> Iterator[Hypothesis]:
+    hypothesis, recordings = mode.hypothesis, len(scorer.objective.recording.starts)
+    shared = [place for place, one in enumerate(hypothesis.learned) if not one.varies]
     for place in shared[: 2 * _MOST_TRIED] if recordings > 1 else ():
-        yield surrogate.plus(
-            replace(varying(surrogate.frame.constants, place, recordings), is_optional=True)
+        yield hypothesis.plus(
+            replace(varying(hypothesis.frame.constants, place, recordings), is_optional=True)
         )

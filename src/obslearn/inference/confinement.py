@@ -1,6 +1,6 @@
 """A second chance for a filter that has pushed its members to where the dynamics blow up.
 
-A poor surrogate can do that to sound equations, which by then have survived a free run.
+A poor hypothesis can do that to sound equations, which by then have survived a free run.
 """
 
 from collections.abc import Callable

@@ -12,8 +12,8 @@ import numpy as np
 
 from obslearn.inference.em.maximisation import noise_along
 from obslearn.inference.responses.growth import explained_share
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.inference.responses.response import BENDS, KNOTS, Ridge
-from obslearn.inference.responses.surrogate import Surrogate
 from obslearn.inference.responses.terms import Term, time_unit
 from obslearn.inference.scoring import Laplace, Scorer, retuned
 from obslearn.model.parameters import Block
@@ -30,21 +30,21 @@ _BEYOND_CHANCE = 60.0  # Rows' worth of explained noise. The best of many step f
 
 
 class Residuals:
-    """The system noise that a surrogate's smoothed states imply, beside their variables."""
+    """The system noise that a hypothesis's smoothed states imply, beside their variables."""
 
-    def __init__(self, scorer: Scorer, surrogate: Surrogate) -> None:
-        frame, recording, size = surrogate.frame, scorer.objective.recording, surrogate.frame.size
-        noise_std = np.maximum(surrogate.system_noise_std, _LEAST_NOISE * frame.climate.changes)
+    def __init__(self, scorer: Scorer, hypothesis: Hypothesis) -> None:
+        frame, recording, size = hypothesis.frame, scorer.objective.recording, hypothesis.frame.size
+        noise_std = np.maximum(hypothesis.system_noise_std, _LEAST_NOISE * frame.climate.changes)
         loose = replace(frame, climate=replace(frame.climate, noise_known=False))
-        noisy = replace(surrogate, system_noise_std=noise_std, frame=loose)
+        noisy = replace(hypothesis, system_noise_std=noise_std, frame=loose)
         smoothed = scorer.objective.smoothed(noisy, 0, stream(0, "correction"))
         path = smoothed[1][:, :, :size] if smoothed else np.zeros((1, len(recording), size))
         rows = np.flatnonzero(scorer.objective.counted & (recording.ages > 0))
-        variables, self.step = frame.variables(path, recording), time_unit(surrogate.system)
-        share = 0.5 * hasattr(surrogate.system.advance, "substeps")
+        variables, self.step = frame.variables(path, recording), time_unit(hypothesis.system)
+        share = 0.5 * hasattr(hypothesis.system.advance, "substeps")
         variables = (1 - share) * variables[rows - 1] + share * variables[rows]
-        self.noise = np.nan_to_num(noise_along(surrogate.system, recording, path)[0, rows])
-        if known := surrogate.model().correction:
+        self.noise = np.nan_to_num(noise_along(hypothesis.system, recording, path)[0, rows])
+        if known := hypothesis.model().correction:
             self.noise[:, known.components] -= self.step * apply_to_rows(known.function, variables)
         self.is_calibrated = any(sensor.response is not None for sensor in frame.sensors)
         self.features, self.std = frame.features(variables), frame.std
@@ -97,11 +97,11 @@ def corrected(
 ) -> Laplace:
     """With curves in the equations of the `wanted` components, each of the variables that it may
     read. Every one gets at least one curve, so that the bars allow for it."""
-    every = range(mode.surrogate.frame.size)
+    every = range(mode.hypothesis.frame.size)
     for count in range(_MOST_CURVES):
         before = mode
         for component, reads in wanted:
-            residuals = Residuals(scorer, mode.surrogate)
+            residuals = Residuals(scorer, mode.hypothesis)
             found = (
                 residuals.directions(one, reads or every)[0] for one in {component, *dict(wanted)}
             )
@@ -124,7 +124,7 @@ def corrected(
 
 def likeliest_correction(scorer: Scorer, mode: Laplace) -> Laplace | None:
     """With one curve where the residuals suggest it most, if they do at all."""
-    residuals, every = Residuals(scorer, mode.surrogate), range(mode.surrogate.frame.size)
+    residuals, every = Residuals(scorer, mode.hypothesis), range(mode.hypothesis.frame.size)
     found = [(*residuals.directions(component, every)[0], component) for component in every]
     found = sorted((one for one in found if one[0] > _BEYOND_CHANCE), key=lambda one: -one[0])
     terms = (residuals.term(component, direction, True) for _, direction, component in found[:2])
@@ -133,5 +133,5 @@ def likeliest_correction(scorer: Scorer, mode: Laplace) -> Laplace | None:
 
 
 def _with_curve(scorer: Scorer, mode: Laplace, term: Term) -> Laplace | None:
-    first = scorer(mode.surrogate.plus(term), 0)
+    first = scorer(mode.hypothesis.plus(term), 0)
     return first and scorer(retuned(first.slope, at_once=True), 4)

@@ -1,4 +1,4 @@
-"""Which of a surrogate's numbers the optimiser moves: all, or the few on which EM stalls.
+"""Which of a hypothesis's numbers the optimiser moves: all, or the few on which EM stalls.
 
 A direction's length is roughly how far off that number might be before any reading is seen.
 """
@@ -10,9 +10,9 @@ from itertools import product
 
 import numpy as np
 
-from obslearn.inference.responses.disturbances import GAIN, LASTING, OFFSET
+from obslearn.inference.responses.biases import GAIN, LASTING, OFFSET
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.inference.responses.response import KNOTS, MOST_SHAPES, SHAPES, Response
-from obslearn.inference.responses.surrogate import Surrogate
 from obslearn.inference.starts.symmetry import composed
 from obslearn.model.recording import Recording
 from obslearn.support.arrays import Array, Indices
@@ -22,7 +22,7 @@ _WEIGHT = 0.5  # Of a standardised variable in a standardised reading.
 
 @dataclass(frozen=True)
 class Directions:
-    """Changes of a surrogate's vector. Those of each recording's own constants come last."""
+    """Changes of a hypothesis's vector. Those of each recording's own constants come last."""
 
     matrix: Array
     """(directions, numbers)"""
@@ -48,9 +48,9 @@ class Directions:
         own = np.arange(self.shared + number, self.count, self.recordings)
         return np.append(np.arange(self.shared), own)
 
-    def move_responses(self, surrogate: Surrogate) -> bool:
+    def move_responses(self, hypothesis: Hypothesis) -> bool:
         """Whether they reach more than the noise levels and the constants."""
-        return self.are_all or bool(self.matrix[:, surrogate.layout.disturbances.stop :].any())
+        return self.are_all or bool(self.matrix[:, hypothesis.layout.biases.stop :].any())
 
     def within(self, places: slice | list[int]) -> list[int]:
         """The directions that touch these entries of the vector."""
@@ -58,80 +58,80 @@ class Directions:
         return found
 
 
-def work(surrogate: Surrogate, recording: Recording, lanes: int) -> float:
+def work(hypothesis: Hypothesis, recording: Recording, lanes: int) -> float:
     """Of one pass of the Gaussian filter (see `StateSpaceModel.work`)."""
-    calls = 1 + min(len(surrogate.constants), lanes - 1)
-    return surrogate.compiled(recording).work(len(recording), lanes, calls)
+    calls = 1 + min(len(hypothesis.constants), lanes - 1)
+    return hypothesis.compiled(recording).work(len(recording), lanes, calls)
 
 
-def affordable(surrogate: Surrogate, recording: Recording, budget: float) -> Directions | None:
+def affordable(hypothesis: Hypothesis, recording: Recording, budget: float) -> Directions | None:
     """The widest set whose pass stays within a budget of `work`."""
-    size, steps = surrogate.frame.size, len(recording)
+    size, steps = hypothesis.frame.size, len(recording)
     if 1e-9 * steps * size**3 > budget:  # It is not even worth compiling.
         return None
 
     def fits(count: int) -> bool:
-        return work(surrogate, recording, 1 + count) <= budget
+        return work(hypothesis, recording, 1 + count) <= budget
 
-    if fits(surrogate.weights) and fits(len((every := all_of(surrogate, steps)).lanes)):
+    if fits(hypothesis.weights) and fits(len((every := all_of(hypothesis, steps)).lanes)):
         return every
     for level, least in ((3, size**2), (2, 2 * size), (1, 1), (0, 1)):
         if fits(least):
-            shared = along(surrogate, _shared(surrogate, level))
+            shared = along(hypothesis, _shared(hypothesis, level))
             if shared.count and fits(len(shared.lanes)):
                 return shared
     return None
 
 
-def essential(surrogate: Surrogate) -> Directions:
+def essential(hypothesis: Hypothesis) -> Directions:
     """Those that EM does not move at all: the constants, the terms and the rates of drift."""
-    return along(surrogate, _shared(surrogate, 0))
+    return along(hypothesis, _shared(hypothesis, 0))
 
 
-def all_of(surrogate: Surrogate, steps: int) -> Directions:
+def all_of(hypothesis: Hypothesis, steps: int) -> Directions:
     """One direction for each number, and for each of a curve's smoothest shapes."""
-    layout = surrogate.layout
-    rows = [*_each(surrogate, slice(0, layout.constants.stop)), *_of_terms(surrogate)]
-    rows += _each(surrogate, layout.disturbances)
-    parts = zip(surrogate.responses, surrogate.freedoms, layout.responses, strict=True)
+    layout = hypothesis.layout
+    rows = [*_each(hypothesis, slice(0, layout.constants.stop)), *_of_terms(hypothesis)]
+    rows += _each(hypothesis, layout.biases)
+    parts = zip(hypothesis.responses, hypothesis.freedoms, layout.responses, strict=True)
     for response, freedom, part in parts:
         changes = _of_response(response, steps, not freedom.monotone)
-        rows += (_direction(surrogate, part, change) for change in changes)
-    return along(surrogate, rows, are_all=True)
+        rows += (_direction(hypothesis, part, change) for change in changes)
+    return along(hypothesis, rows, are_all=True)
 
 
-def along(surrogate: Surrogate, rows: Iterable[Array], are_all: bool = False) -> Directions:
+def along(hypothesis: Hypothesis, rows: Iterable[Array], are_all: bool = False) -> Directions:
     """These changes as far as the limits allow them, and the recordings' own constants."""
-    low, high = surrogate.limits()
+    low, high = hypothesis.limits()
     matrix = np.reshape(list(rows), (-1, len(low))) * (low < high)
     matrix = matrix[matrix.any(axis=1)]
-    varying = surrogate.places_of("varies")
-    own = [row for places in varying for row in _each(surrogate, places)]
+    varying = hypothesis.places_of("varies")
+    own = [row for places in varying for row in _each(hypothesis, places)]
     recordings = len(own) // len(varying) if varying else 1
     return Directions(np.vstack([matrix, *own]), are_all, len(matrix), recordings)
 
 
-def _direction(surrogate: Surrogate, places: slice | int, change: Array | float) -> Array:
-    direction = np.zeros(surrogate.layout.responses[-1].stop)
+def _direction(hypothesis: Hypothesis, places: slice | int, change: Array | float) -> Array:
+    direction = np.zeros(hypothesis.layout.responses[-1].stop)
     direction[places] = change
     return direction
 
 
-def _each(surrogate: Surrogate, part: slice) -> Iterator[Array]:
-    units = surrogate.parameters.all.units
-    return (_direction(surrogate, place, units[place]) for place in range(part.start, part.stop))
+def _each(hypothesis: Hypothesis, part: slice) -> Iterator[Array]:
+    units = hypothesis.parameters.all.units
+    return (_direction(hypothesis, place, units[place]) for place in range(part.start, part.stop))
 
 
-def _of_terms(surrogate: Surrogate) -> Iterator[Array]:
-    for term, part in zip(surrogate.terms, surrogate.layout.terms, strict=True):
+def _of_terms(hypothesis: Hypothesis) -> Iterator[Array]:
+    for term, part in zip(hypothesis.terms, hypothesis.layout.terms, strict=True):
         if term.kind == "correct":
             curve = slice(part.start, part.start + KNOTS)
             yield from (
-                _direction(surrogate, curve, s) for s in np.sqrt(KNOTS) * SHAPES.T[:MOST_SHAPES]
+                _direction(hypothesis, curve, s) for s in np.sqrt(KNOTS) * SHAPES.T[:MOST_SHAPES]
             )
-            yield from _each(surrogate, slice(curve.stop, part.stop))
+            yield from _each(hypothesis, slice(curve.stop, part.stop))
         elif term.kind != "varies":
-            yield from _each(surrogate, part)
+            yield from _each(hypothesis, part)
 
 
 def _of_response(response: Response, steps: int, may_turn: bool) -> Array:
@@ -149,52 +149,52 @@ def _of_response(response: Response, steps: int, may_turn: bool) -> Array:
     return np.vstack(changes)
 
 
-def _shared(surrogate: Surrogate, level: int) -> Iterator[Array]:
+def _shared(hypothesis: Hypothesis, level: int) -> Iterator[Array]:
     """Directions that move all sensors at once. Each level adds to those below it."""
-    layout, size, kinds = surrogate.layout, surrogate.frame.size, surrogate.disturbances.kinds
-    yield from _each(surrogate, layout.constants)
-    yield from _of_terms(surrogate)
+    layout, size, kinds = hypothesis.layout, hypothesis.frame.size, hypothesis.biases.kinds
+    yield from _each(hypothesis, layout.constants)
+    yield from _of_terms(hypothesis)
     for kind in (GAIN, OFFSET, LASTING):
         for change in np.kron(np.eye(2), kinds == kind):
-            yield _direction(surrogate, layout.disturbances, change)
+            yield _direction(hypothesis, layout.biases, change)
     if level >= 1 or len(kinds):
-        yield _direction(surrogate, layout.sensor_noise, 1)
+        yield _direction(hypothesis, layout.sensor_noise, 1)
     if level < 2:
-        yield _direction(surrogate, layout.system_noise, 1)
+        yield _direction(hypothesis, layout.system_noise, 1)
         # Noise that lasts passes for a part of the state, and biases all gains alike.
-        if LASTING in kinds and (singly := list(_redescriptions(surrogate, mix=False))):
+        if LASTING in kinds and (singly := list(_redescriptions(hypothesis, mix=False))):
             yield from (np.sum(singly[first::2], axis=0) for first in (0, 1))
         return
-    yield from _each(surrogate, layout.system_noise)
-    yield from _redescriptions(surrogate, mix=level >= 3)
+    yield from _each(hypothesis, layout.system_noise)
+    yield from _redescriptions(hypothesis, mix=level >= 3)
     if level >= 3:
         for component, degree in product(range(size), (2, 3, 4)):
-            yield _warp(surrogate, component, degree)
+            yield _warp(hypothesis, component, degree)
 
 
-def _redescriptions(surrogate: Surrogate, mix: bool) -> Iterator[Array]:
+def _redescriptions(hypothesis: Hypothesis, mix: bool) -> Iterator[Array]:
     """The changes of the responses that an affine change of the states would make up for.
 
     EM creeps along them, since the drawn states follow the responses. They shift and stretch each
     component and, with `mix`, add one to another where every sensor of the first reads both.
     """
-    climate, vector = surrogate.frame.climate, surrogate.vector()
-    identity, responses = np.eye(len(climate.mean)), slice(surrogate.layout.disturbances.stop, None)
-    uses = np.array([response.uses[1 : 1 + len(identity)] for response in surrogate.responses])
+    climate, vector = hypothesis.frame.climate, hypothesis.vector()
+    identity, responses = np.eye(len(climate.mean)), slice(hypothesis.layout.biases.stop, None)
+    uses = np.array([response.uses[1 : 1 + len(identity)] for response in hypothesis.responses])
     for row in np.flatnonzero(uses.any(axis=0)):
         maps = [(identity, _WEIGHT * climate.std * identity[row])]
         for column in np.flatnonzero(uses[uses[:, row]].all(axis=0)) if mix else [row]:
             change = _WEIGHT * np.outer(climate.std * identity[row], identity[column] / climate.std)
             maps.append((identity + change, -change @ climate.mean))
         for matrix, offset in maps:
-            change = composed(surrogate, matrix, offset).vector() - vector
-            yield _direction(surrogate, responses, change[responses])
+            change = composed(hypothesis, matrix, offset).vector() - vector
+            yield _direction(hypothesis, responses, change[responses])
 
 
-def _warp(surrogate: Surrogate, component: int, degree: int) -> Array:
+def _warp(hypothesis: Hypothesis, component: int, degree: int) -> Array:
     """The same for a polynomial change of a component that is read through curves alone."""
-    direction, feature = _direction(surrogate, 0, 0), 1 + component
-    for response, part in zip(surrogate.responses, surrogate.layout.responses, strict=True):
+    direction, feature = _direction(hypothesis, 0, 0), 1 + component
+    for response, part in zip(hypothesis.responses, hypothesis.layout.responses, strict=True):
         for ridge, (curve, _) in zip(response.ridges, response.layout(), strict=True):
             if not ridge.factor and np.flatnonzero(ridge.projection[1:]).tolist() == [component]:
                 values = (np.arange(KNOTS) - ridge.projection[0]) / ridge.projection[feature]

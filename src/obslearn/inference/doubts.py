@@ -5,7 +5,7 @@ import numpy as np
 from obslearn.inference.em.expectation import Expectation
 from obslearn.inference.em.maximisation import sensor_pairs
 from obslearn.inference.responses.elimination import clear_gain
-from obslearn.inference.responses.surrogate import Surrogate
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.inference.scoring import Laplace
 from obslearn.inference.starts.guess import Guess
 from obslearn.inference.uncertainty import error_directions
@@ -19,11 +19,11 @@ _ABSORBED = 3.0  # Times the standard error.
 _MATERIAL = 0.05  # Of the residual variance. Real sensors all depend a little on everything.
 
 
-def timing_is_open(full: Laplace, chosen: Surrogate) -> bool:
+def timing_is_open(full: Laplace, chosen: Hypothesis) -> bool:
     """Whether, with every variable allowed, the states could shift in time by more than their
     spread. Inputs keep the time themselves, so this is asked only without them."""
-    slope, surrogate = full.slope, full.slope.surrogate
-    system, drive = surrogate.model().system, surrogate.frame.climate.drive
+    slope, hypothesis = full.slope, full.slope.hypothesis
+    system, drive = hypothesis.model().system, hypothesis.frame.climate.drive
     moved = apply_to_rows(lambda states: system.step(states, drive), slope.states)
     spread = np.sqrt(np.mean(slope.stds**2, axis=0)) + 1e-300
     motion = np.nan_to_num((moved - slope.states) / spread)
@@ -37,7 +37,7 @@ def timing_is_open(full: Laplace, chosen: Surrogate) -> bool:
 
 def reversed_sensors(expectation: Expectation, guess: Guess) -> tuple[int, ...]:
     """The sensors whose readings fall where their guess rises."""
-    frame, found = expectation.surrogate.frame, []
+    frame, found = expectation.hypothesis.frame, []
     guessed = apply_to_rows(guess.function, expectation.estimates.mean)
     for sensor, column in enumerate(expectation.recording.readings.T):
         present = ~np.isnan(column)
@@ -51,21 +51,21 @@ def reversed_sensors(expectation: Expectation, guess: Guess) -> tuple[int, ...]:
 def unread_variables(expectation: Expectation) -> tuple[tuple[int, int], ...]:
     """Sensors with stated variables or a stated response, each with a variable that would clearly
     explain more of its readings."""
-    surrogate, found = expectation.surrogate, []
-    if any(term.kind in ("lag", "delay", "varies") for term in surrogate.terms):
+    hypothesis, found = expectation.hypothesis, []
+    if any(term.kind in ("lag", "delay", "varies") for term in hypothesis.terms):
         return ()  # The pairs of states and readings know nothing of these.
     # Near a bound, the smoother's own error would pass for a fault of the sensor.
     mean, std = expectation.estimates.mean, expectation.estimates.std
-    bounds = surrogate.frame.climate.system.bounds
+    bounds = hypothesis.frame.climate.system.bounds
     pinned = np.zeros(0, bool)
     if bounds is not None:
         pinned = np.mean(np.abs(mean - bounds[:, None]).min(axis=0) <= std, axis=0) > _MATERIAL
     for sensor, pairs, _ in sensor_pairs(expectation):
-        stated, response = surrogate.frame.sensors[sensor], surrogate.responses[sensor]
+        stated, response = hypothesis.frame.sensors[sensor], hypothesis.responses[sensor]
         if stated.reads is None and stated.response is None:
             continue
         residuals = pairs.residuals(response)
-        features = pairs.features[:, : surrogate.freedoms[sensor].width] * pairs.weights[:, None]
+        features = pairs.features[:, : hypothesis.freedoms[sensor].width] * pairs.weights[:, None]
         used = features[:, np.union1d([0], np.flatnonzero(response.uses[: features.shape[1]]))]
         rest = features - used @ np.linalg.lstsq(used, features)[0]
         lengths = np.sum(rest**2, axis=0) + 1e-6 * len(rest)
@@ -79,12 +79,12 @@ def unread_variables(expectation: Expectation) -> tuple[tuple[int, int], ...]:
 
 def absorbed_constants(laplace: Laplace) -> tuple[int, ...]:
     """Those that would be known far better, were the learned terms of the equations known."""
-    surrogate, directions = laplace.surrogate, laplace.slope.directions
-    curves = [one for own in surrogate.places_of("correct") for one in directions.within(own)]
+    hypothesis, directions = laplace.hypothesis, laplace.slope.directions
+    curves = [one for own in hypothesis.places_of("correct") for one in directions.within(own)]
     if not curves:
         return ()
     rest = np.setdiff1d(np.arange(directions.count), curves)
-    moves = directions.matrix[:, surrogate.layout.constants]
+    moves = directions.matrix[:, hypothesis.layout.constants]
     alone = np.sum(
         moves[rest] * np.linalg.solve(laplace.precision[np.ix_(rest, rest)], moves[rest]), 0
     )

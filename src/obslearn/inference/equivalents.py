@@ -23,7 +23,7 @@ _CLEARLY_NEARER = 0.4
 
 def equivalents(expectation: Expectation, guess: Guess | None) -> tuple[Equivalent, ...]:
     """At most one of each kind, with all the components that maps of that kind move."""
-    if expectation.surrogate.frame.size > _LARGEST_SIZE:
+    if expectation.hypothesis.frame.size > _LARGEST_SIZE:
         return ()
     moved: dict[str, set[int]] = {}
     for kind, matrix, offset in _maps(expectation):
@@ -59,7 +59,7 @@ def _maps(expectation: Expectation) -> Iterator[tuple[str, Array, Array]]:
 
 def _under_strongest_input(expectation: Expectation) -> Climate:
     """An input of zero would hide the symmetries that it breaks."""
-    climate, inputs = expectation.surrogate.climate, expectation.recording.inputs
+    climate, inputs = expectation.hypothesis.climate, expectation.recording.inputs
     if inputs is None or climate.drive is None:
         return climate
     strongest = np.take_along_axis(inputs, np.abs(inputs).argmax(axis=0)[None], 0)[0].tolist()
@@ -68,11 +68,11 @@ def _under_strongest_input(expectation: Expectation) -> Climate:
 
 def _is_allowed(expectation: Expectation, matrix: Array, offset: Array) -> bool:
     """By the start, the bounds, the stated responses and what each sensor is said to read."""
-    surrogate, states = expectation.surrogate, expectation.estimates.mean
-    frame, own = surrogate.frame, slice(1, 1 + len(matrix))
+    hypothesis, states = expectation.hypothesis, expectation.estimates.mean
+    frame, own = hypothesis.frame, slice(1, 1 + len(matrix))
     if not any(keeps_to_problem(frame.climate, states, matrix, side * offset) for side in (1, -1)):
         return False
-    for response, freedom in zip(surrogate.responses, surrogate.freedoms, strict=True):
+    for response, freedom in zip(hypothesis.responses, hypothesis.freedoms, strict=True):
         if (((matrix != 0) @ response.uses[own]) & ~freedom.allowed[own]).any():
             return False
     stated = [sensor.response is not None for sensor in frame.sensors]
@@ -102,6 +102,6 @@ def _is_guessed(expectation: Expectation, guess: Guess, matrix: Array) -> bool:
 
 
 def _readings(expectation: Expectation, states: Array) -> Array:
-    variables = expectation.surrogate.frame.variables(states[None], expectation.recording)
+    variables = expectation.hypothesis.frame.variables(states[None], expectation.recording)
     sample = variables[:: 1 + len(variables) // _SAMPLED_STEPS]
-    return apply_to_rows(expectation.surrogate.operator(), sample)
+    return apply_to_rows(expectation.hypothesis.operator(), sample)

@@ -1,6 +1,6 @@
 """A model in which only constants are unknown, in the form that the objective and scoring ask for.
 
-It takes the place of a `Surrogate`. Nothing is standardised, and no prior is added to those given.
+It takes the place of a `Hypothesis`. Nothing is standardised, and no prior is added to those given.
 """
 
 from collections.abc import Sequence
@@ -112,7 +112,7 @@ def fitted_model(
     model: Model, constants: Sequence[Constant], laplace: Laplace
 ) -> tuple[Model, Draws]:
     """With the constants at the mode, and their errors by Laplace's approximation."""
-    mode, block = laplace.surrogate.vector(), laplace.surrogate.parameters.all
+    mode, block = laplace.hypothesis.vector(), laplace.hypothesis.parameters.all
     precisions, axes = np.linalg.eigh(laplace.precision)
     least = laplace.prior_precision.diagonal().min()  # Rounding may leave less.
     errors = (axes / np.sqrt(np.maximum(precisions, least))).T * block.units

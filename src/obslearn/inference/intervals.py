@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import stdtrit
 
 from obslearn.inference.directions import work
-from obslearn.inference.responses.surrogate import Surrogate
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.inference.scoring import Laplace
 from obslearn.model.parameters import VAGUE, Constant
 from obslearn.support.arrays import Array
@@ -54,31 +54,31 @@ class Draws:
 
 
 def drawn(
-    surrogate: Surrogate, laplace: Laplace | None, errors: Array, rng: np.random.Generator
+    hypothesis: Hypothesis, laplace: Laplace | None, errors: Array, rng: np.random.Generator
 ) -> Draws:
     """`errors` (axes, directions) are those of the approximation."""
-    block, places = surrogate.parameters.blocks["constants"], surrogate.layout.constants
+    block, places = hypothesis.parameters.blocks["constants"], hypothesis.layout.constants
     if laplace is None:
-        return Draws(surrogate.frame.constants, block.values, np.diag(block.units))
+        return Draws(hypothesis.frame.constants, block.values, np.diag(block.units))
     changes = errors @ laplace.slope.directions.matrix
     sample = _sampled(laplace, changes, rng) if len(block.values) else None
     own = None if sample is None else sample[:, places]
-    return Draws(surrogate.frame.constants, block.values, changes[:, places], own)
+    return Draws(hypothesis.frame.constants, block.values, changes[:, places], own)
 
 
 def learned_constants(
-    surrogate: Surrogate, draws: Draws, others: Sequence[Surrogate]
+    hypothesis: Hypothesis, draws: Draws, others: Sequence[Hypothesis]
 ) -> tuple[tuple[Constant, ...], tuple[tuple[int, ...], ...]]:
     """With errors that also cover the `others`; and the groups of those that are left open."""
-    block, stds = surrogate.parameters.blocks["constants"], np.linalg.norm(draws.errors, axis=0)
-    spreads = {one.place: one.block for one in surrogate.terms if one.kind == "varies"}
+    block, stds = hypothesis.parameters.blocks["constants"], np.linalg.norm(draws.errors, axis=0)
+    spreads = {one.place: one.block for one in hypothesis.terms if one.kind == "varies"}
     freedoms = [len(spreads[at].values) - 1 if at in spreads else 1e6 for at in range(len(stds))]
     quantiles = draws.mode + stdtrit(freedoms, np.array(_LEVELS)[:, None]) * stds
     if draws.sample is not None:
         quantiles = np.quantile(draws.sample, _LEVELS, axis=0)
         stds = (quantiles[2] - quantiles[1]) / 2
     constants = []
-    for place, (first, learned) in enumerate(zip(draws.constants, surrogate.learned, strict=True)):
+    for place, (first, learned) in enumerate(zip(draws.constants, hypothesis.learned, strict=True)):
         low, _, _, high = own = quantiles[:, place]
         tails = np.array([own[1] - low, high - own[2]]) / block.units[place]
         margin = 0.03 * min(block.high[place] - block.low[place], high - low)
@@ -91,7 +91,7 @@ def learned_constants(
             is_open, [-sign * np.inf, sign * np.inf], [_value(first, low), _value(first, high)]
         )
         values = [learned.value, *(other.constants[place] for other in others)]
-        slope = surrogate.constant_units[place] / block.units[place]
+        slope = hypothesis.constant_units[place] / block.units[place]
         constants.append(
             replace(
                 learned,
@@ -114,9 +114,9 @@ def _value(constant: Constant, scaled: float) -> float:
 
 def _sampled(laplace: Laplace, changes: Array, rng: np.random.Generator) -> Array | None:
     """Vectors (draws, numbers), unless the approximation holds or sampling would take too long."""
-    surrogate, objective, axes = laplace.surrogate, laplace.slope.objective, len(changes)
-    sweeps = int(min(_EFFORT / work(surrogate, objective.recording, _CHAINS), _MOST_SWEEPS))
-    is_whole = laplace.slope.directions.are_all and not surrogate.places_of("varies")
+    hypothesis, objective, axes = laplace.hypothesis, laplace.slope.objective, len(changes)
+    sweeps = int(min(_EFFORT / work(hypothesis, objective.recording, _CHAINS), _MOST_SWEEPS))
+    is_whole = laplace.slope.directions.are_all and not hypothesis.places_of("varies")
     if (
         laplace.errors is not None
         or sweeps < _FEWEST_SWEEPS
@@ -124,13 +124,13 @@ def _sampled(laplace: Laplace, changes: Array, rng: np.random.Generator) -> Arra
         or not is_whole
     ):
         return None
-    mode, doubt = surrogate.vector(), laplace.slope.doubt
+    mode, doubt = hypothesis.vector(), laplace.slope.doubt
 
     def heights(positions: Array) -> Array:
         vectors = mode + positions @ changes
-        inside = surrogate.parameters.clipped(vectors)
-        priors = surrogate.parameters.log_prior(inside)
-        values = (objective.values(surrogate, inside) - priors) / doubt + priors
+        inside = hypothesis.parameters.clipped(vectors)
+        priors = hypothesis.parameters.log_prior(inside)
+        values = (objective.values(hypothesis, inside) - priors) / doubt + priors
         return np.where((np.abs(inside - vectors) < 1e-9).all(axis=1), values, -np.inf)
 
     def proposal_density(positions: Array) -> Array:
@@ -160,5 +160,5 @@ def _sampled(laplace: Laplace, changes: Array, rng: np.random.Generator) -> Arra
         positions, here = np.where(moves[:, None], trials, positions), np.where(moves, there, here)
         history.append(positions)
     return np.asarray(
-        surrogate.parameters.clipped(mode + np.vstack(history[sweeps // 3 :: 2]) @ changes)
+        hypothesis.parameters.clipped(mode + np.vstack(history[sweeps // 3 :: 2]) @ changes)
     )

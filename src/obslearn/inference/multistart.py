@@ -144,7 +144,7 @@ def _end(model: FullyStated, objective: Objective, start: tuple[Array, bool]) ->
     if laplace is None:
         return End(-inf, vector, 1, is_independent)
     exact: Any = model
-    vector = laplace.surrogate.vector()
+    vector = laplace.hypothesis.vector()
     with np.errstate(all="ignore"):
         height = float(objective.values(exact, vector[None])[0])
     return End(height, vector, 1 + rounds, is_independent)

@@ -1,6 +1,6 @@
 """The one function that says which of two fits is better.
 
-It is the log-likelihood of the Gaussian filter plus the log-prior of `Surrogate.parameters`, for a
+It is the log-likelihood of the Gaussian filter plus the log-prior of `Hypothesis.parameters`, for a
 batch of vectors at once. It draws no random number and remembers nothing. Lanes that differ by a
 small step give its gradient, and Fisher's information.
 """
@@ -18,7 +18,7 @@ from obslearn.filters.gaussian import estimates_of
 from obslearn.filters.gaussian_smoother import located_jumps, smoothed
 from obslearn.filters.loop import Estimates
 from obslearn.inference.directions import Directions
-from obslearn.inference.responses.surrogate import Surrogate
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.model.recording import Recording
 from obslearn.model.unevenness import lasting_factor
 from obslearn.support.arrays import Array, Mask
@@ -30,10 +30,10 @@ _MOST_STATES = 500  # Rows at which the states' slopes are kept.
 
 @dataclass(frozen=True)
 class Slope:
-    """The log-likelihood near a surrogate, in the units of some directions."""
+    """The log-likelihood near a hypothesis, in the units of some directions."""
 
     objective: "Objective"
-    surrogate: Surrogate
+    hypothesis: Hypothesis
     directions: Directions
     value: float
     gradients: Array
@@ -81,40 +81,40 @@ class Objective:
     has several modes, so it takes over from these while it settles."""
 
     @staticmethod
-    def of(surrogate: Surrogate, recording: Recording, near: Array | None = None) -> "Objective":
-        """With the rows that the surrogate's frame counts."""
-        return Objective(recording, surrogate.frame.counted(recording), near)
+    def of(hypothesis: Hypothesis, recording: Recording, near: Array | None = None) -> "Objective":
+        """With the rows that the hypothesis's frame counts."""
+        return Objective(recording, hypothesis.frame.counted(recording), near)
 
-    def values(self, surrogate: Surrogate, vectors: Array) -> Array:
-        """The log-posterior at other vectors (count, numbers) of a surrogate; minus infinity for
+    def values(self, hypothesis: Hypothesis, vectors: Array) -> Array:
+        """The log-posterior at other vectors (count, numbers) of a hypothesis; minus infinity for
         one that blows up."""
-        total = surrogate.parameters.log_prior(vectors)
+        total = hypothesis.parameters.log_prior(vectors)
         try:
-            for batch, segment, belief, rows in self._runs(surrogate, vectors):
+            for batch, segment, belief, rows in self._runs(hypothesis, vectors):
                 for piece, trace in batch.traces(belief, rows):
                     total += trace.log_densities[self.counted[segment.steps][piece]].sum(axis=0)
         except FunctionError:
             return np.full(len(vectors), -np.inf)
         return np.where(np.isfinite(total), total, -np.inf)
 
-    def slope(self, surrogate: Surrogate, directions: Directions) -> Slope | None:
+    def slope(self, hypothesis: Hypothesis, directions: Directions) -> Slope | None:
         """None if the filter blows up."""
         try:
             with np.errstate(all="ignore"):
-                slope = self._slope(surrogate, directions)
+                slope = self._slope(hypothesis, directions)
         except FunctionError:
             return None
         is_finite = np.isfinite(slope.value + slope.gradients.sum() + slope.information.sum())
         return slope if is_finite else None
 
     def smoothed(
-        self, surrogate: Surrogate, count: int, rng: np.random.Generator
+        self, hypothesis: Hypothesis, count: int, rng: np.random.Generator
     ) -> tuple[Estimates, Array] | None:
         """The filter's estimates, and paths (1 + count, steps, states): the smoothed mean, then
         draws. None if the filter blows up."""
-        model, size, parts, paths = surrogate.model(), surrogate.frame.size, [], []
+        model, size, parts, paths = hypothesis.model(), hypothesis.frame.size, [], []
         try:
-            for batch, _, belief, rows in self._runs(surrogate, surrogate.vector()[None]):
+            for batch, _, belief, rows in self._runs(hypothesis, hypothesis.vector()[None]):
                 noise = rng.standard_normal((len(rows.jumps), len(belief.mean), count))
                 with np.errstate(all="ignore"):
                     found, trace = smoothed(batch, belief, rows, noise, spreads=False)
@@ -133,11 +133,11 @@ class Objective:
         drawn = np.concatenate(paths)[nearest].transpose(2, 0, 1)
         return (estimates, np.ascontiguousarray(drawn)) if np.isfinite(drawn).all() else None
 
-    def jumps(self, surrogate: Surrogate) -> Array:
-        """(steps,): 1 where the noise of a surrogate with jumps most probably has one."""
-        found, jumps = np.zeros(len(self.recording)), surrogate.model().jumps
+    def jumps(self, hypothesis: Hypothesis) -> Array:
+        """(steps,): 1 where the noise of a hypothesis with jumps most probably has one."""
+        found, jumps = np.zeros(len(self.recording)), hypothesis.model().jumps
         assert jumps
-        for batch, segment, belief, rows in self._runs(surrogate, surrogate.vector()[None]):
+        for batch, segment, belief, rows in self._runs(hypothesis, hypothesis.vector()[None]):
             with np.errstate(all="ignore"):
                 found[segment.steps] = located_jumps(batch, belief, rows, jumps.sizes)
         return found
@@ -162,14 +162,14 @@ class Objective:
         return segments
 
     def _runs(
-        self, surrogate: Surrogate, vectors: Array
+        self, hypothesis: Hypothesis, vectors: Array
     ) -> Iterator[tuple[Batch, _Segment, Belief, Rows]]:
         """Inputs bring a lost filter back themselves. Else a rescue must, as when it is used."""
-        recording, space = self.recording, surrogate.compiled(self.recording)
-        is_noisy = bool(surrogate.system_noise_std.any()) and not space.jump_rate
+        recording, space = self.recording, hypothesis.compiled(self.recording)
+        is_noisy = bool(hypothesis.system_noise_std.any()) and not space.jump_rate
         batch = Batch(space, np.ascontiguousarray(vectors.T), is_noisy and recording.inputs is None)
-        own = np.array([place.start for place in surrogate.places_of("varies")], int)
-        jumps = [term.jumps for term in surrogate.terms if term.kind == "jumps"]
+        own = np.array([place.start for place in hypothesis.places_of("varies")], int)
+        jumps = [term.jumps for term in hypothesis.terms if term.kind == "jumps"]
         for segment in self._segments:
             belief, rows = batch.start(vectors[:, own + segment.recording].T), segment.rows
             if segment.is_entered and self.near is not None:
@@ -183,11 +183,11 @@ class Objective:
                 rows._replace(jumps=jumps[0][segment.steps]) if jumps else rows,
             )
 
-    def _slope(self, surrogate: Surrogate, directions: Directions) -> Slope:
-        vector, lanes = surrogate.vector(), directions.lanes
-        size = len(surrogate.system_noise_std)
+    def _slope(self, hypothesis: Hypothesis, directions: Directions) -> Slope:
+        vector, lanes = hypothesis.vector(), directions.lanes
+        size = len(hypothesis.system_noise_std)
         # At an upper limit the step goes down, since a function may be undefined beyond it.
-        beyond = (vector + NUDGE * lanes > surrogate.parameters.all.high) & (lanes != 0)
+        beyond = (vector + NUDGE * lanes > hypothesis.parameters.all.high) & (lanes != 0)
         nudges = np.where(beyond.any(axis=1), -NUDGE, NUDGE)
         vectors = vector + np.vstack([0 * vector, nudges[:, None] * lanes])
         rank = np.cumsum(self.counted) - 1
@@ -196,7 +196,7 @@ class Objective:
         gradients, information = np.zeros((_BLOCKS, directions.count)), 0 * np.eye(directions.count)
         value, means, stds = 0.0, [], []
         innovations, misses = np.zeros((2, *self.recording.readings.shape))
-        for batch, segment, belief, rows in self._runs(surrogate, vectors):
+        for batch, segment, belief, rows in self._runs(hypothesis, vectors):
             own = directions.of_recording(segment.recording)
             for piece, trace in batch.traces(belief, rows):
                 counted, kept, block = (
@@ -218,5 +218,5 @@ class Objective:
         of_states = states[0], np.concatenate(stds), moves
         of_readings = innovations, np.where(innovations != 0, misses, 0)
         return Slope(
-            self, surrogate, directions, value, gradients, information, *of_states, *of_readings
+            self, hypothesis, directions, value, gradients, information, *of_states, *of_readings
         )

@@ -12,9 +12,9 @@ import numpy as np
 
 from obslearn.inference.alternatives import with_best_noise
 from obslearn.inference.objective import Objective
-from obslearn.inference.responses.disturbances import Disturbances
+from obslearn.inference.responses.biases import BiasStates
 from obslearn.inference.responses.elimination import clear_gain
-from obslearn.inference.responses.surrogate import Surrogate
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.inference.responses.terms import Kind
 from obslearn.inference.scoring import Laplace, Scorer
 from obslearn.inference.uncertainty import error_directions
@@ -32,113 +32,113 @@ def simulator_of(scorer: Scorer, plain: Laplace, best: Laplace) -> Laplace | Non
 
     Where the two ways of fitting all but agree, `best` stays, with the errors of both.
     """
-    starts = {id(one): _without_noise(one.surrogate) for one in (plain, best)}.values()
+    starts = {id(one): _without_noise(one.hypothesis) for one in (plain, best)}.values()
     fitted = max(
         filter(None, (scorer(one, 30, 1) for one in starts)), key=Laplace.score, default=None
     )
     if not fitted or not (fitted := scorer(fitted)):
         return None
-    free, errors = fitted.surrogate, _rms(fitted.slope.misses)
+    free, errors = fitted.hypothesis, _rms(fitted.slope.misses)
     if errors[errors > 0].min(initial=np.inf) > _LARGEST_ERROR:
         return None
     held, simulation = replace(scorer, free=_of_the_noise), _simulated(scorer.objective, free)
 
     def keeps_simulation(mode: Laplace) -> bool:
-        moved = _rms(_simulated(scorer.objective, mode.surrogate) - simulation)
+        moved = _rms(_simulated(scorer.objective, mode.hypothesis) - simulation)
         return bool((moved <= _KEPT * errors).all())
 
     noise = ("frame", "sensor_noise_std", "system_noise_std")
-    noisy = held(replace(free, **{key: getattr(plain.surrogate, key) for key in noise}), 10, 0.3)
+    noisy = held(replace(free, **{key: getattr(plain.hypothesis, key) for key in noise}), 10, 0.3)
     lasting = held(_with_lasting_noise(free, errors > 0), 10, 0.3)
     # System noise must keep the simulation's mean, and do clearly better than noise in the sensors.
     price = clear_gain(len(simulation))
     if not (noisy and keeps_simulation(noisy)) or (
         lasting and lasting.slope.value > noisy.slope.value - price
     ):
-        return lasting and _with_errors_of(fitted, scorer, lasting.surrogate)
+        return lasting and _with_errors_of(fitted, scorer, lasting.hypothesis)
     richer = with_best_noise(held, noisy, True)
     chosen = richer if keeps_simulation(richer) else noisy
     freed = best.slope.directions.count - chosen.slope.directions.count
     agrees = chosen.slope.value > best.slope.value - clear_gain(len(simulation)) / 2 * freed
-    if not (agrees and _rest(best.surrogate).sum() == _rest(free).sum()):
-        return _with_errors_of(fitted, scorer, chosen.surrogate)
-    difference = free.vector()[_rest(free)] - best.surrogate.vector()[_rest(best.surrogate)]
+    if not (agrees and _rest(best.hypothesis).sum() == _rest(free).sum()):
+        return _with_errors_of(fitted, scorer, chosen.hypothesis)
+    difference = free.vector()[_rest(free)] - best.hypothesis.vector()[_rest(best.hypothesis)]
     more = _along(best, np.vstack([_errors(fitted), difference]))
     both: Array = np.vstack([error_directions(best), more])
     return replace(best, errors=np.asarray(np.linalg.qr(both, mode="r")))
 
 
-def _with_lasting_noise(free: Surrogate, is_read: Mask) -> Surrogate:
+def _with_lasting_noise(free: Hypothesis, is_read: Mask) -> Hypothesis:
     """Of any size, since the simulation has shown that the equations explain the readings."""
     sensors = np.flatnonzero(is_read & (free.frame.kinds.powers == 0))
     sizes, lifetimes = free.sensor_noise_std[sensors], np.full(len(sensors), _FIRST_LIFETIME)
-    lasting = replace(free.disturbances, most=np.inf).with_lasting(sensors, sizes, lifetimes)
-    quieter = replace(free, disturbances=lasting, sensor_noise_std=free.sensor_noise_std / 2)
+    lasting = replace(free.biases, most=np.inf).with_lasting(sensors, sizes, lifetimes)
+    quieter = replace(free, biases=lasting, sensor_noise_std=free.sensor_noise_std / 2)
     return quieter.moved_to(quieter.vector())
 
 
-def refitted_simulator(scorer: Scorer, old: Surrogate) -> Laplace | None:
+def refitted_simulator(scorer: Scorer, old: Hypothesis) -> Laplace | None:
     """One with the same terms, on the scorer's rows."""
     if not (fitted := scorer(_without_noise(old), 10)):
         return None
     vector, rest = old.vector(), _rest(old)
-    vector[rest] = fitted.surrogate.vector()[_rest(fitted.surrogate)]
+    vector[rest] = fitted.hypothesis.vector()[_rest(fitted.hypothesis)]
     mode = replace(scorer, free=_of_the_noise)(old.with_vector(vector), 4)
-    return mode and _with_errors_of(fitted, scorer, mode.surrogate)
+    return mode and _with_errors_of(fitted, scorer, mode.hypothesis)
 
 
-def _with_errors_of(fitted: Laplace, scorer: Scorer, surrogate: Surrogate) -> Laplace | None:
-    ratios = (surrogate.sensor_noise_std / fitted.surrogate.sensor_noise_std) ** 2
+def _with_errors_of(fitted: Laplace, scorer: Scorer, hypothesis: Hypothesis) -> Laplace | None:
+    ratios = (hypothesis.sensor_noise_std / fitted.hypothesis.sensor_noise_std) ** 2
     responses = (  # A curve's penalty is relative to the white noise, and must stay what it was.
-        replace(one, ridges=tuple(replace(r, stiffness=r.stiffness * ratio) for r in one.ridges))
-        for one, ratio in zip(surrogate.responses, ratios, strict=True)
+        replace(one, ridges=tuple(replace(r, smoothing=r.smoothing * ratio) for r in one.ridges))
+        for one, ratio in zip(hypothesis.responses, ratios, strict=True)
     )
-    surrogate = replace(surrogate, responses=tuple(responses))
-    directions = scorer.directions(surrogate)
-    slope = directions and scorer.objective.slope(surrogate, directions)
+    hypothesis = replace(hypothesis, responses=tuple(responses))
+    directions = scorer.directions(hypothesis)
+    slope = directions and scorer.objective.slope(hypothesis, directions)
     return Laplace(slope, _along(Laplace(slope), _errors(fitted))) if slope else None
 
 
 def _errors(fitted: Laplace) -> Array:
     """(axes, numbers besides the noise)"""
-    return (error_directions(fitted) @ fitted.slope.directions.matrix)[:, _rest(fitted.surrogate)]
+    return (error_directions(fitted) @ fitted.slope.directions.matrix)[:, _rest(fitted.hypothesis)]
 
 
 def _along(mode: Laplace, changes: Array) -> Array:
     """Such changes in the mode's directions."""
     matrix = mode.slope.directions.matrix
-    return np.asarray(changes @ matrix[:, _rest(mode.surrogate)].T / np.sum(matrix**2, axis=1))
+    return np.asarray(changes @ matrix[:, _rest(mode.hypothesis)].T / np.sum(matrix**2, axis=1))
 
 
-def _without_noise(surrogate: Surrogate) -> Surrogate:
-    climate, old = surrogate.frame.climate, surrogate.disturbances
+def _without_noise(hypothesis: Hypothesis) -> Hypothesis:
+    climate, old = hypothesis.frame.climate, hypothesis.biases
     system = replace(climate.system, noise_std=np.zeros(len(climate.std)))
     return replace(
-        surrogate,
-        frame=replace(surrogate.frame, climate=replace(climate, system=system, noise_known=True)),
+        hypothesis,
+        frame=replace(hypothesis.frame, climate=replace(climate, system=system, noise_known=True)),
         system_noise_std=system.noise_std,
         sensor_noise_std=np.where(
-            np.isnan(surrogate.frame.given_noise_std), 0.5, surrogate.sensor_noise_std
+            np.isnan(hypothesis.frame.given_noise_std), 0.5, hypothesis.sensor_noise_std
         ),
-        disturbances=Disturbances.of_drifting(
-            np.isin(np.arange(len(surrogate.responses)), old.sensors[~old.lasting])
+        biases=BiasStates.of_drifting(
+            np.isin(np.arange(len(hypothesis.responses)), old.sensors[~old.lasting])
         ),
-        terms=tuple(term for term in surrogate.terms if term.kind not in _NOISE),
+        terms=tuple(term for term in hypothesis.terms if term.kind not in _NOISE),
         unevenness=None,
     )
 
 
-def _of_the_noise(surrogate: Surrogate) -> list[slice]:
-    layout = surrogate.layout
-    terms = [places for kind in _NOISE for places in surrogate.places_of(kind)]
-    return [layout.sensor_noise, layout.system_noise, layout.disturbances, *terms]
+def _of_the_noise(hypothesis: Hypothesis) -> list[slice]:
+    layout = hypothesis.layout
+    terms = [places for kind in _NOISE for places in hypothesis.places_of(kind)]
+    return [layout.sensor_noise, layout.system_noise, layout.biases, *terms]
 
 
-def _simulated(objective: Objective, surrogate: Surrogate) -> Array:
+def _simulated(objective: Objective, hypothesis: Hypothesis) -> Array:
     """(steps, sensors): the mean readings when none is heeded, and 0 where there is none."""
     recording = objective.recording
     blind = Objective(recording.with_readings(np.nan * recording.readings), objective.counted)
-    found = blind.smoothed(surrogate, 0, stream(0, "simulation"))
+    found = blind.smoothed(hypothesis, 0, stream(0, "simulation"))
     return np.where(np.isnan(recording.readings), 0, found[0].forecast_mean if found else np.nan)
 
 
@@ -147,8 +147,8 @@ def _rms(values: Array) -> Array:
     return np.asarray(np.sqrt(np.sum(values**2, axis=0) / np.count_nonzero(values, 0).clip(1)))
 
 
-def _rest(surrogate: Surrogate) -> Mask:
+def _rest(hypothesis: Hypothesis) -> Mask:
     """(numbers,): all but those of the noise."""
-    rest = np.ones(len(surrogate.vector()), bool)
-    rest[np.r_[tuple(_of_the_noise(surrogate))]] = False
+    rest = np.ones(len(hypothesis.vector()), bool)
+    rest[np.r_[tuple(_of_the_noise(hypothesis))]] = False
     return rest

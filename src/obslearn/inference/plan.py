@@ -1,7 +1,7 @@
 """The order of the work on a state that is learned as a whole.
 
 Two routes propose a fit: a direct search from the plainest responses, which finds the constants and
-the noise, and EM's contest of starts, which finds responses that are far from their guess. The
+the noise, and EM from several starts, which finds responses that are far from their guess. The
 objective picks one, chooses its terms, and lets other constants and noise levels compete again.
 """
 
@@ -14,16 +14,16 @@ import numpy as np
 from obslearn.inference import alternatives, doubts, uncertainty
 from obslearn.inference.correction import corrected
 from obslearn.inference.directions import affordable, essential, work
-from obslearn.inference.em.candidates import CHEAP, FINE, Candidate, Trainer, merit_of
+from obslearn.inference.em.candidates import CHEAP, FINE, Candidate, Trainer, rank_of
 from obslearn.inference.em.lasting import with_lasting_noise
 from obslearn.inference.em.maximisation import respanned
-from obslearn.inference.em.plan import best_of_contest, stretches_of
+from obslearn.inference.em.plan import best_of_starts, stretches_of
 from obslearn.inference.finishing import Outcome, finish, fitted_model
 from obslearn.inference.objective import Objective
 from obslearn.inference.output_error import refitted_simulator, simulator_of
 from obslearn.inference.records import Knowledge, Learned
 from obslearn.inference.responses.frame import FEW, Frame
-from obslearn.inference.responses.surrogate import Surrogate
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.inference.responses.terms import stated_terms
 from obslearn.inference.scoring import Laplace, Scorer
 from obslearn.inference.search import NEAR_TIE, rival_of, searched
@@ -49,11 +49,11 @@ _MOVED = 0.2  # In a constant's units. The free run is then made again.
 def fit_as_a_whole(trainer: Trainer, frame: Frame, knowledge: Knowledge) -> Learned:
     """The trainer's recording is standardised by the frame."""
     settings, first_guess = trainer.sampler.settings, knowledge.first_guess
-    direct = _direct(trainer, frame, knowledge) if settings.climbs else None
+    direct = _direct(trainer, frame, knowledge) if settings.scores else None
     candidates = _proposed(trainer, frame, knowledge, direct)
     trainer.progress("estimating the errors")
     outcome = Outcome(candidates[0], None)
-    if settings.climbs:
+    if settings.scores:
         glance = _glance(trainer, candidates[0]) if len(candidates) == 1 else None
         outcome = (
             Outcome(candidates[0], glance) if glance else _best(trainer, candidates, knowledge)
@@ -61,20 +61,20 @@ def fit_as_a_whole(trainer: Trainer, frame: Frame, knowledge: Knowledge) -> Lear
         if not (outcome.laplace and outcome.laplace.slope.directions.are_all) or glance:
             outcome = _with_lasting_noise(trainer, outcome, knowledge)
     candidate = outcome.candidate
-    if outcome.others and (quiet := _quiet(trainer, candidate.surrogate, frame, knowledge)):
+    if outcome.others and (quiet := _quiet(trainer, candidate.hypothesis, frame, knowledge)):
         return fit_as_a_whole(trainer, *quiet)
     if first_guess is not None and not outcome.others:
-        settled = anchored(candidate.surrogate, first_guess, candidate.expectation.estimates.mean)
-        if settled is not candidate.surrogate:
+        settled = anchored(candidate.hypothesis, first_guess, candidate.expectation.estimates.mean)
+        if settled is not candidate.hypothesis:
             candidate = trainer.redrawn(candidate, settled)
             laplace = outcome.laplace and _scorer(trainer, candidate)(settled, 0)
             outcome = replace(outcome, candidate=candidate, laplace=laplace)
-    guess = first_guess and Guess.standardised(first_guess, candidate.surrogate.frame.climate)
+    guess = first_guess and Guess.standardised(first_guess, candidate.hypothesis.frame.climate)
     return replace(finish(trainer, outcome, guess), refit=partial(_refit, trainer, outcome))
 
 
 def _quiet(
-    trainer: Trainer, simulator: Surrogate, frame: Frame, knowledge: Knowledge
+    trainer: Trainer, simulator: Hypothesis, frame: Frame, knowledge: Knowledge
 ) -> tuple[Frame, Knowledge] | None:
     """What to start again from, where the fault lies with learned responses: their terms were
     chosen while the states followed the readings."""
@@ -119,31 +119,31 @@ def _proposed(
     is_stated = all(sensor.response is not None for sensor in frame.sensors)
     needs_em = not (is_stated or _is_short(recording)) and frame.climate.system.has_spread
     if direct:
-        surrogate, terms = direct.surrogate, list(direct.surrogate.terms)
+        hypothesis, terms = direct.hypothesis, list(direct.hypothesis.terms)
         is_small = (
             direct.slope.directions.are_all
-            and work(surrogate, recording, direct.slope.directions.shared) < 2 * CHEAP
+            and work(hypothesis, recording, direct.slope.directions.shared) < 2 * CHEAP
         )
         with suppress(FunctionError):
             if is_small or terms or not needs_em:
-                drawn = trainer.sampler(surrogate, recording)
+                drawn = trainer.sampler(hypothesis, recording)
                 found.append(Candidate(drawn, "first guess", (drawn.score,)))
-            if needs_em and _has_moved(surrogate):
+            if needs_em and _has_moved(hypothesis):
                 frames.insert(
                     0,
-                    reframed(frame, knowledge, recording, surrogate.learned, trainer.sampler.seed),
+                    reframed(frame, knowledge, recording, hypothesis.learned, trainer.sampler.seed),
                 )
     if needs_em or not found:
-        best = best_of_contest(trainer, frames, knowledge.first_guess)
-        found.insert(0, trainer.redrawn(best, best.surrogate.plus(*terms)) if terms else best)
+        best = best_of_starts(trainer, frames, knowledge.first_guess)
+        found.insert(0, trainer.redrawn(best, best.hypothesis.plus(*terms)) if terms else best)
     return found
 
 
 def _scorer(trainer: Trainer, candidate: Candidate) -> Scorer:
     """What only scoring can learn is learned from fewer rows, if all would take too long."""
-    surrogate, rows = candidate.surrogate, candidate.rows
-    if (lanes := essential(surrogate).shared) and not surrogate.places_of("varies"):
-        each = work(surrogate, trainer.recording, 1 + lanes) / len(trainer.recording)
+    hypothesis, rows = candidate.hypothesis, candidate.rows
+    if (lanes := essential(hypothesis).shared) and not hypothesis.places_of("varies"):
+        each = work(hypothesis, trainer.recording, 1 + lanes) / len(trainer.recording)
         rows = min(max(int(3 * _MOST / each), _GLANCED_ROWS), rows)
     return Scorer(trainer.objective(candidate, rows), _MOST, trainer.progress)
 
@@ -151,8 +151,8 @@ def _scorer(trainer: Trainer, candidate: Candidate) -> Scorer:
 def _best(trainer: Trainer, candidates: list[Candidate], knowledge: Knowledge) -> Outcome:
     """At the top of the objective, with the terms that earn their price."""
     scorer = _scorer(trainer, candidates[0])
-    if candidates[0].surrogate.is_regression:
-        return Outcome(candidates[0], scorer(candidates[0].surrogate, 0))
+    if candidates[0].hypothesis.is_regression:
+        return Outcome(candidates[0], scorer(candidates[0].hypothesis, 0))
     starts = ((one, scorer(respanned(one.expectation))) for one in candidates)
     reached = [(one, *with_best_terms(scorer, mode)) for one, mode in starts if mode]
     if not reached:
@@ -160,8 +160,8 @@ def _best(trainer: Trainer, candidates: list[Candidate], knowledge: Knowledge) -
     doubt = min(mode.slope.doubt for _, mode, _ in reached)
     candidate, mode, full = max(reached, key=lambda one: one[1].score(doubt))
     is_driven = trainer.recording.inputs is not None
-    timing = bool(full and not is_driven and doubts.timing_is_open(full, mode.surrogate))
-    if mode.slope.directions.are_all and scorer.cost(mode.surrogate) < 2 * CHEAP:
+    timing = bool(full and not is_driven and doubts.timing_is_open(full, mode.hypothesis))
+    if mode.slope.directions.are_all and scorer.cost(mode.hypothesis) < 2 * CHEAP:
         mode = with_kinks(scorer, mode)
     mode, others = _searched_again(trainer, scorer, mode)
     outcome = Outcome(candidate, _with_scheme_for(scorer, mode), timing, rival_of(mode, others))
@@ -171,29 +171,29 @@ def _best(trainer: Trainer, candidates: list[Candidate], knowledge: Knowledge) -
             scorer, outcome, knowledge, trainer.sampler.settings.lasting_noise
         )
     assert outcome.laplace
-    if outcome.laplace.surrogate.terms or outcome.others:
-        return replace(outcome, candidate=trainer.redrawn(candidate, outcome.laplace.surrogate))
+    if outcome.laplace.hypothesis.terms or outcome.others:
+        return replace(outcome, candidate=trainer.redrawn(candidate, outcome.laplace.hypothesis))
     if checked := trainer.checked(candidate, outcome.laplace):
         return replace(outcome, candidate=checked)
-    return Outcome(candidate, scorer(candidate.surrogate, 0), timing)
+    return Outcome(candidate, scorer(candidate.hypothesis, 0), timing)
 
 
 def _with_scheme_for(scorer: Scorer, mode: Laplace) -> Laplace:
     """With the steps of integration chosen again, for the constants that were found."""
-    surrogate, climate = mode.surrogate, mode.surrogate.frame.climate
-    if not (_has_moved(surrogate) and len(old := scheme_code(climate.system))):
+    hypothesis, climate = mode.hypothesis, mode.hypothesis.frame.climate
+    if not (_has_moved(hypothesis) and len(old := scheme_code(climate.system))):
         return mode
-    system = replace(surrogate.system, noise_std=climate.system.noise_std)
+    system = replace(hypothesis.system, noise_std=climate.system.noise_std)
     new = scheme_code(with_scheme(system, scorer.objective.recording, climate.noise_known))
     if np.array_equal(new[:3], old[:3]):
         return mode
     climate = replace(climate, system=with_scheme_code(climate.system, new))
-    return scorer(replace(surrogate, frame=replace(surrogate.frame, climate=climate))) or mode
+    return scorer(replace(hypothesis, frame=replace(hypothesis.frame, climate=climate))) or mode
 
 
-def _has_moved(surrogate: Surrogate) -> bool:
-    first = np.array([constant.value for constant in surrogate.frame.constants])
-    return bool((np.abs(surrogate.constants - first) > _MOVED * surrogate.constant_units).any())
+def _has_moved(hypothesis: Hypothesis) -> bool:
+    first = np.array([constant.value for constant in hypothesis.frame.constants])
+    return bool((np.abs(hypothesis.constants - first) > _MOVED * hypothesis.constant_units).any())
 
 
 def _with_best_blocks(
@@ -202,8 +202,8 @@ def _with_best_blocks(
     """With the terms of the equations, the model of the noise, and the keys to advise."""
     plain = outcome.laplace
     assert plain
-    timed = alternatives.with_times(scorer, plain.surrogate)
-    if timed.structure != plain.surrogate.structure:
+    timed = alternatives.with_times(scorer, plain.hypothesis)
+    if timed.structure != plain.hypothesis.structure:
         plain = max(plain, scorer(timed) or plain, key=Laplace.score)
     if knowledge.corrected:
         plain = with_best_terms(scorer, corrected(scorer, plain, knowledge.corrected))[0]
@@ -218,12 +218,12 @@ def _with_best_blocks(
     outcome = replace(outcome, laplace=best, improvements=found)
     # One cause from outside may be real. Equations that need several repairs are at fault.
     repairs = (
-        len(best.surrogate.structure) - len(plain.surrogate.structure) + bool(knowledge.corrected)
+        len(best.hypothesis.structure) - len(plain.hypothesis.structure) + bool(knowledge.corrected)
     )
     if may_simulate and (is_uneven or best.slope.doubt > 1 or found or repairs > 1):
         scorer.progress("fitting the free simulation")
         if simulator := simulator_of(scorer, plain, best):
-            return replace(outcome, laplace=simulator, rival=None, others=[best.surrogate])
+            return replace(outcome, laplace=simulator, rival=None, others=[best.hypothesis])
     return outcome
 
 
@@ -231,14 +231,14 @@ def _searched_again(
     trainer: Trainer, scorer: Scorer, mode: Laplace
 ) -> tuple[Laplace, list[Laplace]]:
     """The best mode from round the winner, and the others."""
-    surrogate, others = mode.surrogate, list[Laplace]()
-    is_open = len(surrogate.constants) or not surrogate.frame.climate.noise_known
-    is_cheap = mode.slope.directions.are_all and scorer.cost(surrogate) < CHEAP / 2
+    hypothesis, others = mode.hypothesis, list[Laplace]()
+    is_open = len(hypothesis.constants) or not hypothesis.frame.climate.noise_known
+    is_cheap = mode.slope.directions.are_all and scorer.cost(hypothesis) < CHEAP / 2
     rng = stream(trainer.sampler.seed, "search again")
     for _ in range(
         _MOST_SEARCHES if is_open and is_cheap and trainer.sampler.settings.rival_starts else 0
     ):
-        found = searched(scorer, mode.surrogate, rng, True)
+        found = searched(scorer, mode.hypothesis, rng, True)
         if not found or found[0].score() < mode.score() + NEAR_TIE / 6:
             return mode, others + found
         others += [mode, *found[1:]]
@@ -259,21 +259,19 @@ def _with_lasting_noise(trainer: Trainer, outcome: Outcome, knowledge: Knowledge
     trial = (mode and trainer.checked(trial, mode)) or trial
     if not (mode and mode.slope.directions.are_all):
         trial = trainer.developed(trainer.by_em(trial, FINE, 10), FINE)
-    return _best(trainer, [trial], knowledge) if merit_of(trial) > merit_of(candidate) else outcome
+    return _best(trainer, [trial], knowledge) if rank_of(trial) > rank_of(candidate) else outcome
 
 
 def _glance(trainer: Trainer, candidate: Candidate) -> Laplace | None:
     """The errors, from a few rows, if they show that EM has left nothing that matters."""
-    surrogate, rows = candidate.surrogate, min(_GLANCED_ROWS, candidate.rows)
-    only_scored = (
-        len(surrogate.constants) + len(surrogate.disturbances.sensors) + len(surrogate.terms)
-    )
-    if only_scored or not surrogate.frame.climate.returns or trainer.climbs_all(candidate):
+    hypothesis, rows = candidate.hypothesis, min(_GLANCED_ROWS, candidate.rows)
+    only_scored = len(hypothesis.constants) + len(hypothesis.biases.sensors) + len(hypothesis.terms)
+    if only_scored or not hypothesis.frame.climate.returns or trainer.scores_all(candidate):
         return None
-    directions = affordable(surrogate, trainer.recording[:rows], CHEAP)
-    if not (directions and directions.move_responses(surrogate)):
+    directions = affordable(hypothesis, trainer.recording[:rows], CHEAP)
+    if not (directions and directions.move_responses(hypothesis)):
         return None
-    if not (slope := trainer.objective(candidate, rows).slope(surrogate, directions)):
+    if not (slope := trainer.objective(candidate, rows).slope(hypothesis, directions)):
         return None
     more = candidate.rows / rows
     scaled = replace(
@@ -282,7 +280,7 @@ def _glance(trainer: Trainer, candidate: Candidate) -> Laplace | None:
     laplace = Laplace(
         replace(
             scaled,
-            value=candidate.expectation.score * surrogate.frame.counted(trainer.recording).sum(),
+            value=candidate.expectation.score * hypothesis.frame.counted(trainer.recording).sum(),
         )
     )
     return laplace if uncertainty.learned_share(laplace) < _NEGLIGIBLE else None
@@ -290,16 +288,16 @@ def _glance(trainer: Trainer, candidate: Candidate) -> Laplace | None:
 
 def _refit(trainer: Trainer, outcome: Outcome, recording: Recording) -> Model:
     """The same terms, learned from other rows in the sensors' own units."""
-    surrogate = outcome.candidate.surrogate
-    recording = scaled_by(surrogate.frame, recording)
+    hypothesis = outcome.candidate.hypothesis
+    recording = scaled_by(hypothesis.frame, recording)
     trainer = replace(trainer, recording=recording)
-    start = surrogate.for_rows(len(recording), len(recording.starts))
+    start = hypothesis.for_rows(len(recording), len(recording.starts))
     drawn = trainer.sampler(start, recording)
     candidate = Candidate(drawn, outcome.candidate.start, (drawn.score,))
     scorer, mode = _scorer(trainer, candidate), None
     if start.places_of("jumps"):
         start = start.with_jumps(scorer.objective.jumps(start))
-    if start.terms or len(start.constants) or trainer.climbs_all(candidate):
+    if start.terms or len(start.constants) or trainer.scores_all(candidate):
         simulates = bool(outcome.others)
         mode = (
             refitted_simulator(scorer, start)

@@ -15,12 +15,12 @@ from obslearn.inference.directions import Directions, affordable, essential, wor
 from obslearn.inference.objective import Objective, Slope
 from obslearn.inference.records import Progress
 from obslearn.inference.responses.elimination import clear_gain
-from obslearn.inference.responses.surrogate import Surrogate
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.model.parameters import VAGUE
 from obslearn.support.arrays import Array
 
-Choice = Callable[[Surrogate], Directions | None]
-"""The directions in which a surrogate may move."""
+Choice = Callable[[Hypothesis], Directions | None]
+"""The directions in which a hypothesis may move."""
 
 # Dampings and lengths that are tried side by side, from a long leap to a short, safe step.
 _TRIALS = (
@@ -38,7 +38,7 @@ _TRIALS = (
 TOLERANCE = 0.03  # In log-posterior: each number is then within a quarter of its error of the top.
 _PASSES_IN_ALL = 6  # Of one ascent, as multiples of the budget.
 _OVERHEAD = 0.004  # The work of a round besides its passes.
-_SOFTENING = 0.2  # Per round: a few rounds then cover the whole range of stiffnesses.
+_SOFTENING = 0.2  # Per round: a few rounds then cover the whole range of smoothings.
 _LONGEST_STEP = 1.5  # In a direction's units. No quadratic holds further than that.
 _LEAST_SPREAD = (
     0.03  # In a constant's units: that of one made-up recording, so that none collapses.
@@ -47,21 +47,21 @@ _LEAST_SPREAD = (
 
 @dataclass(frozen=True)
 class Laplace:
-    """The quadratic that stands for the log-posterior near a surrogate."""
+    """The quadratic that stands for the log-posterior near a hypothesis."""
 
     slope: Slope
     errors: Array | None = None
     """(axes, directions), where they are not those of its curvature (see `output_error`)."""
 
     @property
-    def surrogate(self) -> Surrogate:
+    def hypothesis(self) -> Hypothesis:
         """The one that it was taken at."""
-        return self.slope.surrogate
+        return self.slope.hypothesis
 
     @cached_property
     def _prior(self) -> tuple[Array, Array]:
-        surrogate = self.surrogate
-        return surrogate.parameters.prior_along(surrogate.vector(), self.slope.directions.matrix)
+        hypothesis = self.hypothesis
+        return hypothesis.parameters.prior_along(hypothesis.vector(), self.slope.directions.matrix)
 
     @cached_property
     def gradient(self) -> Array:
@@ -72,7 +72,7 @@ class Laplace:
     def prior_precision(self) -> Array:
         """The responses are taken to be right to within about a unit. That settles their scale
         where the readings cannot."""
-        matrix, own = self.slope.directions.matrix, self.surrogate.of_responses
+        matrix, own = self.slope.directions.matrix, self.hypothesis.of_responses
         least = np.where(matrix[:, own].any(axis=1), 1, 0.1 / VAGUE**2)
         return np.asarray(self._prior[1] + np.diag(least))
 
@@ -92,8 +92,10 @@ class Laplace:
     @cached_property
     def height(self) -> float:
         """The log-posterior."""
-        surrogate = self.surrogate
-        return self.slope.value + float(surrogate.parameters.log_prior(surrogate.vector()[None])[0])
+        hypothesis = self.hypothesis
+        return self.slope.value + float(
+            hypothesis.parameters.log_prior(hypothesis.vector()[None])[0]
+        )
 
     def occam(self, places: list[int]) -> float:
         """What it costs to have fitted along these directions, and not to know them beforehand."""
@@ -104,18 +106,18 @@ class Laplace:
     def score(self, doubt: float = 1.0) -> float:
         """What fits with other terms are compared by: the log-posterior with the curves and the
         deviations integrated out, less the prices of optional terms, which `doubt` raises."""
-        surrogate, directions = self.surrogate, self.slope.directions
-        random = [curve.places for curve in surrogate.curves] * directions.are_all
+        hypothesis, directions = self.hypothesis, self.slope.directions
+        random = [curve.places for curve in hypothesis.curves] * directions.are_all
         places = [
-            one for own in random + surrogate.places_of("varies") for one in directions.within(own)
+            one for own in random + hypothesis.places_of("varies") for one in directions.within(own)
         ]
-        price = doubt * clear_gain(len(self.slope.innovations)) * surrogate.optional_terms
-        return self.height - self.occam(places) - price + surrogate.log_prior_of_jumps
+        price = doubt * clear_gain(len(self.slope.innovations)) * hypothesis.optional_terms
+        return self.height - self.occam(places) - price + hypothesis.log_prior_of_jumps
 
     def step(self, damping: float = 0.0) -> Array:
         """(directions,). One that would only push a number against its limit is left out."""
-        surrogate, matrix = self.surrogate, self.slope.directions.matrix
-        vector, (low, high) = surrogate.vector(), surrogate.limits()
+        hypothesis, matrix = self.hypothesis, self.slope.directions.matrix
+        vector, (low, high) = hypothesis.vector(), hypothesis.limits()
         sides = (vector >= high - 1e-9).astype(float) - (vector <= low + 1e-9)
         pushes = np.where((matrix != 0) @ (sides == 0), 0, matrix @ sides)
         free, plain = pushes * self.gradient <= 0, self._plain_step
@@ -136,17 +138,17 @@ class Laplace:
     def _plain_step(self) -> Array:
         return np.asarray(self.covariance @ self.gradient)
 
-    def moved(self, step: Array) -> Surrogate:
-        """The surrogate after a step, within its limits."""
-        return self.surrogate.moved_to(
-            self.surrogate.vector() + step @ self.slope.directions.matrix
+    def moved(self, step: Array) -> Hypothesis:
+        """The hypothesis after a step, within its limits."""
+        return self.hypothesis.moved_to(
+            self.hypothesis.vector() + step @ self.slope.directions.matrix
         )
 
     def at_top(self, places: slice) -> tuple[list[int], Array]:
         """The directions within these places of the vector, and the best position along them."""
         own = self.slope.directions.within(places)
         shapes = self.slope.directions.matrix[own]
-        here = shapes @ self.surrogate.vector() / np.sum(shapes**2, axis=1)
+        here = shapes @ self.hypothesis.vector() / np.sum(shapes**2, axis=1)
         return own, here + self._plain_step[own]
 
 
@@ -157,11 +159,11 @@ def retuned(slope: Slope, at_once: bool = False) -> Laplace:
     Unless `at_once`, a curve changes only by degrees. Far from the top, the quadratic would have it
     fold, and later steps would not undo that.
     """
-    laplace, surrogate = Laplace(slope), slope.surrogate
-    if not (surrogate.curves or surrogate.terms):
+    laplace, hypothesis = Laplace(slope), slope.hypothesis
+    if not (hypothesis.curves or hypothesis.terms):
         return laplace
     multiples = 10 ** np.arange(-3, 3.1, 0.25)
-    for curve in surrogate.curves if slope.directions.are_all else ():
+    for curve in hypothesis.curves if slope.directions.are_all else ():
         own, best = laplace.at_top(curve.places)
         if not own:
             continue
@@ -176,23 +178,23 @@ def retuned(slope: Slope, at_once: bool = False) -> Laplace:
         odds -= np.linalg.slogdet(marginal + changes)[1]
         multiple = multiples[odds.argmax()]
         multiple = multiple if at_once else np.clip(multiple, _SOFTENING, 1 / _SOFTENING)
-        surrogate = surrogate.stiffened(curve, multiple, len(slope.innovations))
-    terms = list(surrogate.terms)
-    for place, (term, places) in enumerate(zip(terms, surrogate.layout.terms, strict=True)):
+        hypothesis = hypothesis.smoothed_by(curve, multiple, len(slope.innovations))
+    terms = list(hypothesis.terms)
+    for place, (term, places) in enumerate(zip(terms, hypothesis.layout.terms, strict=True)):
         if term.kind == "varies" and slope.directions.within(places):
             (own, best), old = laplace.at_top(places), term.block.prior_std[0] / term.block.units[0]
             seen = len(own) - np.diag(laplace.covariance)[own].sum() / old**2
             spread = np.sqrt((best @ best + _LEAST_SPREAD**2) / max(seen, 0.5))
             widths = np.clip(spread, old / 2, min(2 * old, VAGUE)) * term.block.units
             terms[place] = replace(term, block=replace(term.block, prior_std=widths))
-    if surrogate is slope.surrogate and not surrogate.places_of("varies"):
+    if hypothesis is slope.hypothesis and not hypothesis.places_of("varies"):
         return laplace
-    return Laplace(replace(slope, surrogate=replace(surrogate, terms=tuple(terms))))
+    return Laplace(replace(slope, hypothesis=replace(hypothesis, terms=tuple(terms))))
 
 
 def maximised(
     objective: Objective,
-    start: Surrogate | Laplace,
+    start: Hypothesis | Laplace,
     choose: Choice,
     tolerance: float,
     most_rounds: int,
@@ -203,7 +205,7 @@ def maximised(
     Returns None if there is no direction to take, or the filter blows up at the start.
     """
 
-    def laplace_at(place: Surrogate) -> Laplace | None:
+    def laplace_at(place: Hypothesis) -> Laplace | None:
         directions = choose(place)
         slope = objective.slope(place, directions) if directions and directions.count else None
         try:
@@ -215,22 +217,22 @@ def maximised(
     gains, earlier = [np.inf], np.zeros(1)
     for _ in range(most_rounds if here else 0):
         assert here
-        surrogate, matrix, step = here.surrogate, here.slope.directions.matrix, here.step()
+        hypothesis, matrix, step = here.hypothesis, here.slope.directions.matrix, here.step()
         if min(float(step @ here.gradient) / 2, sum(gains[-3:]) / here.slope.doubt) < tolerance:
             break
         steps = {damping: here.step(damping) if damping else step for damping, _ in _TRIALS}
         moves = np.array([length * steps[damping] for damping, length in _TRIALS]) @ matrix
         # Going on as before gets along a curved valley, across which single steps zigzag.
         onward = [moves[first] + length * earlier for first in (0, 3) for length in (0.5, 1, 3)]
-        vectors = surrogate.allowed(surrogate.vector() + np.vstack([moves, *onward]))
-        heights = objective.values(surrogate, vectors)
+        vectors = hypothesis.allowed(hypothesis.vector() + np.vstack([moves, *onward]))
+        heights = objective.values(hypothesis, vectors)
         best = int(heights.argmax())
         if not heights[best] > here.height or not (
-            there := laplace_at(surrogate.with_vector(vectors[best]))
+            there := laplace_at(hypothesis.with_vector(vectors[best]))
         ):
             break
         gains.append(heights[best] - here.height)
-        here, earlier = there, vectors[best] - surrogate.vector()
+        here, earlier = there, vectors[best] - hypothesis.vector()
         on_round(gains[-1])
     return here
 
@@ -243,17 +245,17 @@ class Scorer:
     budget: float
     """Of one pass."""
     progress: Progress
-    free: Callable[[Surrogate], list[slice]] | None = None
+    free: Callable[[Hypothesis], list[slice]] | None = None
     """The only places of the vector that may move, if not all."""
 
     def __call__(
-        self, start: Surrogate | Laplace, most_rounds: int = 60, tolerance: float = TOLERANCE
+        self, start: Hypothesis | Laplace, most_rounds: int = 60, tolerance: float = TOLERANCE
     ) -> Laplace | None:
         """See `maximised`. The last steps of a dear ascent gain little, and are left out."""
-        surrogate = start.surrogate if isinstance(start, Laplace) else start
-        if not (directions := self.directions(surrogate)):
+        hypothesis = start.hypothesis if isinstance(start, Laplace) else start
+        if not (directions := self.directions(hypothesis)):
             return None
-        affordable_rounds = max(int(_PASSES_IN_ALL * self.budget / self.cost(surrogate)), 4)
+        affordable_rounds = max(int(_PASSES_IN_ALL * self.budget / self.cost(hypothesis)), 4)
         return maximised(
             self.objective,
             start,
@@ -263,29 +265,31 @@ class Scorer:
             lambda _: self.progress(f"Fisher scoring, on {len(self.objective.recording):,} rows"),
         )
 
-    def directions(self, surrogate: Surrogate) -> Directions | None:
+    def directions(self, hypothesis: Hypothesis) -> Directions | None:
         """None if there is nothing that EM would not do as well."""
         recording = self.objective.recording
-        found = affordable(surrogate, recording, self.budget)
+        found = affordable(hypothesis, recording, self.budget)
         if not (found and found.are_all):  # Of shared ones, the first few gain the most.
-            found = affordable(surrogate, recording, self.budget / 2)
-        if len(surrogate.constants) + len(surrogate.disturbances.sensors) + len(surrogate.terms):
-            needed = essential(surrogate)
+            found = affordable(hypothesis, recording, self.budget / 2)
+        if len(hypothesis.constants) + len(hypothesis.biases.sensors) + len(hypothesis.terms):
+            needed = essential(hypothesis)
             found = found if found and found.count >= needed.count else needed
-        elif found and surrogate.frame.climate.noise_known and not found.move_responses(surrogate):
+        elif (
+            found and hypothesis.frame.climate.noise_known and not found.move_responses(hypothesis)
+        ):
             return None
         if found and self.free:
-            rows = found.matrix[found.matrix[:, np.r_[tuple(self.free(surrogate))]].any(axis=1)]
+            rows = found.matrix[found.matrix[:, np.r_[tuple(self.free(hypothesis))]].any(axis=1)]
             return Directions(rows, found.are_all, len(rows))
         return found
 
-    def cost(self, surrogate: Surrogate) -> float:
+    def cost(self, hypothesis: Hypothesis) -> float:
         """The work of one round."""
-        directions = self.directions(surrogate)
+        directions = self.directions(hypothesis)
         lanes = len(_TRIALS) + (len(directions.lanes) if directions else 0)
-        return _OVERHEAD + work(surrogate, self.objective.recording, lanes)
+        return _OVERHEAD + work(hypothesis, self.objective.recording, lanes)
 
-    def best_of(self, surrogate: Surrogate, vectors: Array) -> Surrogate:
+    def best_of(self, hypothesis: Hypothesis, vectors: Array) -> Hypothesis:
         """At the highest of these vectors."""
-        vectors = surrogate.allowed(vectors)
-        return surrogate.with_vector(vectors[self.objective.values(surrogate, vectors).argmax()])
+        vectors = hypothesis.allowed(vectors)
+        return hypothesis.with_vector(vectors[self.objective.values(hypothesis, vectors).argmax()])

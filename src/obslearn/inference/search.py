@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from obslearn.inference.objective import Objective
-from obslearn.inference.responses.surrogate import Surrogate
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.inference.responses.terms import Term
 from obslearn.inference.scoring import Laplace, Scorer
 from obslearn.model.parameters import Block
@@ -33,7 +33,7 @@ _DISTINCT = 3.0  # Standard errors of a constant, between two solutions.
 
 
 def searched(
-    scorer: Scorer, start: Surrogate, rng: np.random.Generator, is_mode: bool
+    scorer: Scorer, start: Hypothesis, rng: np.random.Generator, is_mode: bool
 ) -> list[Laplace]:
     """The modes that were reached, the best first. `start` is a rough one unless it `is_mode`."""
     start, whole, objective = replace(start, wary=False), scorer, scorer.objective
@@ -58,12 +58,12 @@ def searched(
         field = _ranked(field)[: (len(field) + 1) // 2]
         field = [scorer(one, _HEAT) or one for one in field]
     if scorer is not whole:  # The first rows may mislead, so the start itself gets all of them.
-        later = [whole(one.surrogate, _HEAT) for one in field] + [_entered(whole, splits[0])]
+        later = [whole(one.hypothesis, _HEAT) for one in field] + [_entered(whole, splits[0])]
         field = list(filter(None, later))
     return _ranked([whole(one) or one for one in field])
 
 
-def _batches(splits: list[Surrogate], draws: list[Surrogate]) -> tuple[list[Surrogate], ...]:
+def _batches(splits: list[Hypothesis], draws: list[Hypothesis]) -> tuple[list[Hypothesis], ...]:
     """If the first, which holds the most unlike, all end alike, the second is not needed."""
     ends = max(len(draws) - 2, 1)
     return splits[:2] + draws[:1] + draws[ends:], splits[2:] + draws[1:ends]
@@ -71,11 +71,11 @@ def _batches(splits: list[Surrogate], draws: list[Surrogate]) -> tuple[list[Surr
 
 def rival_of(best: Laplace, others: list[Laplace]) -> Laplace | None:
     """The best of the others that is nearly as good, and has clearly other constants."""
-    places = best.surrogate.layout.constants
+    places = best.hypothesis.layout.constants
     moves = best.slope.directions.matrix[:, places]
     stds = np.sqrt(np.einsum("ic,ij,jc->c", moves, best.covariance, moves) * best.slope.doubt)
     for other in _ranked(others):
-        distances = np.abs(other.surrogate.vector()[places] - best.surrogate.vector()[places])
+        distances = np.abs(other.hypothesis.vector()[places] - best.hypothesis.vector()[places])
         is_near = other.score() > best.score() - NEAR_TIE * best.slope.doubt
         if is_near and (distances > _DISTINCT * stds).any():
             return other
@@ -86,15 +86,15 @@ def _ranked(modes: list[Laplace]) -> list[Laplace]:
     return sorted(modes, key=Laplace.score, reverse=True)
 
 
-def _entered(scorer: Scorer, entrant: Surrogate) -> Laplace | None:
+def _entered(scorer: Scorer, entrant: Hypothesis) -> Laplace | None:
     """After the first rounds, and without any tempering."""
     first = scorer(entrant, _HEAT)
     if first and entrant.places_of("tempering"):
-        return scorer((scorer(first, _HEAT) or first).surrogate.minus("tempering"), _HEAT // 2)
+        return scorer((scorer(first, _HEAT) or first).hypothesis.minus("tempering"), _HEAT // 2)
     return first
 
 
-def _tempered(start: Surrogate) -> Surrogate:
+def _tempered(start: Hypothesis) -> Hypothesis:
     """With so much system noise that the readings keep the state in step, for any constants."""
     climate = start.frame.climate
     if not climate.noise_known:
@@ -104,13 +104,13 @@ def _tempered(start: Surrogate) -> Surrogate:
     return _at_most(start, 0.3).plus(Term("tempering", 0, block))
 
 
-def _at_most(start: Surrogate, share: float) -> Surrogate:
+def _at_most(start: Hypothesis, share: float) -> Hypothesis:
     """With no sensor's noise above this share of its first value, unless it is stated."""
     quieter = replace(start, sensor_noise_std=np.minimum(start.sensor_noise_std, share))
     return quieter.moved_to(quieter.vector())
 
 
-def _splits(start: Surrogate, is_mode: bool) -> Iterator[Surrogate]:
+def _splits(start: Hypothesis, is_mode: bool) -> Iterator[Hypothesis]:
     """The start with other noise levels, those first that most often lead elsewhere."""
     layout, vector = start.layout, start.vector()
     if not is_mode:
@@ -128,8 +128,8 @@ def _splits(start: Surrogate, is_mode: bool) -> Iterator[Surrogate]:
 
 
 def _screened(
-    scorer: Scorer, start: Surrogate, count: int, rng: np.random.Generator
-) -> list[Surrogate]:
+    scorer: Scorer, start: Hypothesis, count: int, rng: np.random.Generator
+) -> list[Hypothesis]:
     """So many versions with constants near its own or the user's, the most promising first."""
     places, block = start.layout.constants, start.parameters.blocks["constants"]
     shape = count * _DRAWS_EACH, len(block.values)

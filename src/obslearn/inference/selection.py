@@ -12,15 +12,15 @@ import numpy as np
 from obslearn.inference.directions import affordable
 from obslearn.inference.objective import Slope
 from obslearn.inference.responses.elimination import clear_gain, eliminate
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.inference.responses.response import Ridge
-from obslearn.inference.responses.surrogate import Surrogate
 from obslearn.inference.scoring import Laplace, Scorer, retuned
 from obslearn.support.arrays import Array
 
 _MOST_SELECTIONS = 3  # A term can free another, or make it needless, but seldom twice over.
 _MOST_KINKS = 2  # Of one curve: a sensor may be blind at both ends.
 _SHARP = 6.0  # Twice what a curve pays for its roughness: about the number of its bends.
-_TRIAL_STIFFNESS = 1e5  # In the middle of the range, from where `retuned` reaches both ends.
+_TRIAL_SMOOTHING = 1e5  # In the middle of the range, from where `retuned` reaches both ends.
 
 
 @dataclass(frozen=True)
@@ -30,44 +30,46 @@ class _Term:
     place: int
 
 
-def with_every_term(surrogate: Surrogate, features: Array, variables: bool) -> Surrogate:
+def with_every_term(hypothesis: Hypothesis, features: Array, variables: bool) -> Hypothesis:
     """The same operator, with a flat curve where there is none, and perhaps all `variables`."""
     responses = []
-    for response, freedom in zip(surrogate.responses, surrogate.freedoms, strict=True):
+    for response, freedom in zip(hypothesis.responses, hypothesis.freedoms, strict=True):
         slope = response.linear[1 : freedom.width]
         if freedom.curves and not response.ridges and slope.any():
             ridge = Ridge.spanning(slope, features, turns=np.count_nonzero(slope) == 1)
-            response = response.with_ridge(replace(ridge, stiffness=_TRIAL_STIFFNESS))
+            response = response.with_ridge(replace(ridge, smoothing=_TRIAL_SMOOTHING))
         responses.append(replace(response, uses=response.uses | (freedom.allowed & variables)))
-    return replace(surrogate, responses=tuple(responses))
+    return replace(hypothesis, responses=tuple(responses))
 
 
 def selected(
-    current: Surrogate, every: Surrogate, full: Laplace, rows: int, doubt: float
-) -> Surrogate:
+    current: Hypothesis, every: Hypothesis, full: Laplace, rows: int, doubt: float
+) -> Hypothesis:
     """With the terms of `full` that earn their price, which is raised by the factor `doubt`.
 
-    `every` is the current surrogate with every term, before its curves were retuned.
+    `every` is the current hypothesis with every term, before its curves were retuned.
     """
-    surrogate, directions = full.slope.surrogate, full.slope.directions
+    hypothesis, directions = full.slope.hypothesis, full.slope.directions
     price, terms = doubt * clear_gain(rows), {}
     covariance = full.covariance
     for sensor, (response, part) in enumerate(
-        zip(surrogate.responses, surrogate.layout.responses, strict=True)
+        zip(hypothesis.responses, hypothesis.layout.responses, strict=True)
     ):
         in_use = current.responses[sensor]
-        for feature in np.flatnonzero(surrogate.freedoms[sensor].optional & response.uses).tolist():
+        for feature in np.flatnonzero(
+            hypothesis.freedoms[sensor].optional & response.uses
+        ).tolist():
             if not in_use.is_built_on(feature):
                 own = directions.within([part.start + p for p in response.places_of(feature)])
                 terms[_Term(sensor, False, feature)] = own, price
-    for curve in surrogate.curves:
+    for curve in hypothesis.curves:
         if curve.sensor is not None:
             own = directions.within(curve.places)
             terms[_Term(curve.sensor, True, curve.place)] = own, full.occam(own) + price / 2
-    here = directions.matrix @ surrogate.vector() / np.sum(directions.matrix**2, axis=1)
+    here = directions.matrix @ hypothesis.vector() / np.sum(directions.matrix**2, axis=1)
     dropped, best, _ = eliminate(here + full.step(), covariance, terms)
     curves = sum(term.is_ridge and term not in dropped for term in terms)
-    # A new curve starts flat and stiff, and is left to the climb.
+    # A new curve starts flat and stiff, and is left to scoring.
     moved = (
         every
         if curves > sum(len(one.ridges) for one in current.responses)
@@ -87,11 +89,11 @@ def with_best_terms(scorer: Scorer, mode: Laplace) -> tuple[Laplace, Laplace | N
     """The mode with the responses' best terms, and the approximation that has every term."""
     full = None
     for _ in range(_MOST_SELECTIONS):
-        current, doubt = mode.surrogate, mode.slope.doubt
+        current, doubt = mode.hypothesis, mode.slope.doubt
         if not (slope := _with_trial_terms(scorer, mode)):
             break
         full = retuned(slope, at_once=True)
-        proposal = selected(current, slope.surrogate, full, len(slope.innovations), doubt)
+        proposal = selected(current, slope.hypothesis, full, len(slope.innovations), doubt)
         if proposal.structure == current.structure:
             break
         trial = scorer(proposal)
@@ -103,12 +105,12 @@ def with_best_terms(scorer: Scorer, mode: Laplace) -> tuple[Laplace, Laplace | N
 
 def _with_trial_terms(scorer: Scorer, mode: Laplace) -> Slope | None:
     """The slope with every term that may join or, if that costs too much, with every curve."""
-    surrogate, recording = mode.surrogate, scorer.objective.recording
-    if not any(freedom.allowed.any() for freedom in surrogate.freedoms):
+    hypothesis, recording = mode.hypothesis, scorer.objective.recording
+    if not any(freedom.allowed.any() for freedom in hypothesis.freedoms):
         return None
     features = _features(mode)
     for variables in (True, False):
-        every = with_every_term(surrogate, features, variables)
+        every = with_every_term(hypothesis, features, variables)
         directions = affordable(every, recording, scorer.budget)
         if directions and directions.are_all:
             return scorer.objective.slope(every, directions)
@@ -118,21 +120,21 @@ def _with_trial_terms(scorer: Scorer, mode: Laplace) -> Slope | None:
 def with_kinks(scorer: Scorer, mode: Laplace) -> Laplace:
     """With a kink in each curve that gains by it: a smooth curve would round it off, and the states
     would stretch to suit that."""
-    curves = [one for one in mode.surrogate.curves if one.sensor is not None]
+    curves = [one for one in mode.hypothesis.curves if one.sensor is not None]
     for curve in curves:
-        responses, features = list(mode.surrogate.responses), _features(mode)
+        responses, features = list(mode.hypothesis.responses), _features(mode)
         assert curve.sensor is not None
         ridges = list(responses[curve.sensor].ridges)
         old, new = ridges[curve.place], ridges[curve.place].kinked(features)
-        cost = old.curve @ old.roughness @ old.curve * old.stiffness
-        if cost < _SHARP * mode.surrogate.sensor_noise_std[curve.sensor] ** 2 or new is old:
+        cost = old.curve @ old.roughness @ old.curve * old.smoothing
+        if cost < _SHARP * mode.hypothesis.sensor_noise_std[curve.sensor] ** 2 or new is old:
             continue
-        ridges[curve.place] = replace(new, stiffness=_TRIAL_STIFFNESS)
+        ridges[curve.place] = replace(new, smoothing=_TRIAL_SMOOTHING)
         responses[curve.sensor] = replace(
             responses[curve.sensor], ridges=tuple(ridges)
         ).straightened()
         trial, doubt = (
-            scorer(replace(mode.surrogate, responses=tuple(responses)), 8),
+            scorer(replace(mode.hypothesis, responses=tuple(responses)), 8),
             mode.slope.doubt,
         )
         if trial and trial.score(doubt) > mode.score(doubt):
@@ -143,8 +145,8 @@ def with_kinks(scorer: Scorer, mode: Laplace) -> Laplace:
 
 def _features(mode: Laplace) -> Array:
     """Of states like the filter's, and of the recording's inputs."""
-    surrogate, recording = mode.surrogate, mode.slope.objective.recording
-    frame, states = surrogate.frame, mode.slope.states
+    hypothesis, recording = mode.hypothesis, mode.slope.objective.recording
+    frame, states = hypothesis.frame, mode.slope.states
     states = np.vstack([states + side * mode.slope.stds for side in (-1, 1)])
     inputs = np.zeros((len(states), 0))
     if frame.reads_inputs and recording.inputs is not None:

@@ -5,8 +5,8 @@ import numpy as np
 from obslearn.filters.batch import NUDGE
 from obslearn.inference.em.expectation import Expectation
 from obslearn.inference.em.maximisation import sensor_pairs
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.inference.responses.regression import damping, normal_equations, roughness
-from obslearn.inference.responses.surrogate import Surrogate
 from obslearn.inference.scoring import Laplace
 from obslearn.model.parameters import VAGUE
 from obslearn.model.posterior import numbers_of
@@ -44,7 +44,7 @@ def error_directions(laplace: Laplace) -> Array:
 
 def flattery(laplace: Laplace) -> float:
     """By this factor the fitted noise falls short, since other numbers have taken some of it up."""
-    slope, layout = laplace.slope, laplace.surrogate.layout
+    slope, layout = laplace.slope, laplace.hypothesis.layout
     shares = np.einsum("ij,ji->i", laplace.covariance, slope.information)
     noises = slope.directions.within(slice(0, layout.system_noise.stop))
     readings, fitted = np.count_nonzero(slope.innovations), shares.sum() - shares[noises].sum()
@@ -55,18 +55,18 @@ def flattery(laplace: Laplace) -> float:
     )
 
 
-def model_errors(surrogate: Surrogate, changes: Array) -> Array:
-    """`Model.errors`, for errors (axes, numbers) of the surrogate's vector."""
-    vector, mode = surrogate.vector(), numbers_of(surrogate.model(in_units=True))
-    if varying := surrogate.places_of("varies"):  # Without the deviations, fewer axes do.
+def model_errors(hypothesis: Hypothesis, changes: Array) -> Array:
+    """`Model.errors`, for errors (axes, numbers) of the hypothesis's vector."""
+    vector, mode = hypothesis.vector(), numbers_of(hypothesis.model(in_units=True))
+    if varying := hypothesis.places_of("varies"):  # Without the deviations, fewer axes do.
         changes = changes.copy()
         changes[:, np.r_[tuple(varying)]] = 0
         turn, sizes, _ = np.linalg.svd(
-            changes / surrogate.parameters.all.units, full_matrices=False
+            changes / hypothesis.parameters.all.units, full_matrices=False
         )
         changes = turn.T[sizes > 1e-9 * sizes.max()] @ changes
     changes = changes[changes.any(axis=1)]
-    nudged = (surrogate.with_vector(vector + NUDGE * change) for change in changes)
+    nudged = (hypothesis.with_vector(vector + NUDGE * change) for change in changes)
     others = np.reshape([numbers_of(one.model(in_units=True)) for one in nudged], (-1, len(mode)))
     with np.errstate(invalid="ignore"):
         return np.asarray(np.nan_to_num(others - mode) / NUDGE)
@@ -79,7 +79,7 @@ def _state_errors(laplace: Laplace) -> Array:
 
 
 def learned_share(laplace: Laplace) -> float:
-    """The variance that the errors of the surrogate add to the states, over the filter's own."""
+    """The variance that the errors of the hypothesis add to the states, over the filter's own."""
     slope = laplace.slope
     shifts = _state_errors(laplace)
     return float(np.mean(np.sum(shifts**2, axis=(0, 1)) / (np.sum(slope.stds**2, axis=0) + 1e-300)))
@@ -90,9 +90,9 @@ def state_uncertainty(expectation: Expectation, laplace: Laplace | None) -> Unce
 
     The spread of a filter whose readings are diluted already allows for errors that last.
     """
-    surrogate, size = expectation.surrogate, expectation.surrogate.frame.size
+    hypothesis, size = expectation.hypothesis, expectation.hypothesis.frame.size
     readings = int(np.count_nonzero(~np.isnan(expectation.recording.readings)))
-    left_out = 0 if laplace and laplace.slope.directions.are_all else surrogate.numbers
+    left_out = 0 if laplace and laplace.slope.directions.are_all else hypothesis.numbers
     inflation = np.full(size, np.sqrt(1 + left_out / max(readings, 1)))
     if laplace is None:
         return Uncertainty(inflation, np.zeros(size), np.zeros(size), np.zeros((size, 0, 1 + size)))
@@ -109,7 +109,7 @@ def state_uncertainty(expectation: Expectation, laplace: Laplace | None) -> Unce
     weights = np.linalg.solve(gram, features.T) @ shifts
     floor = np.mean(np.sum((shifts - features @ weights) ** 2, axis=2), axis=1)
     slopes = np.linalg.qr(weights.transpose(0, 2, 1), mode="r") / scales
-    inflation *= 1 if surrogate.is_diluted else np.sqrt(slope.doubt)
+    inflation *= 1 if hypothesis.is_tempered else np.sqrt(slope.doubt)
     return Uncertainty(inflation, floor, centre, np.ascontiguousarray(slopes))
 
 
@@ -117,14 +117,14 @@ def operator_variants(
     expectation: Expectation, laplace: Laplace | None
 ) -> tuple[EnsembleFunction, ...]:
     """In the sensors' units. Their squared differences from the operator sum to its variance."""
-    surrogate = expectation.surrogate
-    changes = np.zeros((0, len(surrogate.vector())))
+    hypothesis = expectation.hypothesis
+    changes = np.zeros((0, len(hypothesis.vector())))
     if laplace:
         changes = error_directions(laplace) @ laplace.slope.directions.matrix
     if not (laplace and laplace.slope.directions.are_all):
         own = np.zeros((_OWN_VARIANTS, changes.shape[1]))
         for sensor, pairs, _ in sensor_pairs(expectation):
-            response = surrogate.responses[sensor]
+            response = hypothesis.responses[sensor]
             if (free := response.free()).any():
                 gram, _, misfit = normal_equations(response, pairs)
                 prior = roughness(response) + damping(response, pairs.rows, misfit)
@@ -132,8 +132,8 @@ def operator_variants(
                 axes = np.linalg.eigh(whiten @ gram @ whiten.T)[1][:, ::-1][:, :_OWN_VARIANTS]
                 errors = axes.T @ whiten * np.sqrt(misfit / pairs.rows)
                 own[
-                    : len(errors), surrogate.layout.responses[sensor].start + np.flatnonzero(free)
+                    : len(errors), hypothesis.layout.responses[sensor].start + np.flatnonzero(free)
                 ] = errors
         changes = np.vstack([changes, own])
-    vector = surrogate.vector()
-    return tuple(surrogate.moved_to(vector + change).operator(in_units=True) for change in changes)
+    vector = hypothesis.vector()
+    return tuple(hypothesis.moved_to(vector + change).operator(in_units=True) for change in changes)

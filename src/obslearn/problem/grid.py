@@ -21,7 +21,7 @@ from obslearn.support.limits import (
 from obslearn.support.wording import counted, quoted
 
 SMALL = 32
-"""Components. Up to here, learning the state as a whole is as quick, and climbs more."""
+"""Components. Up to here, learning the state as a whole is as quick, and scores more."""
 
 AFFORDABLE = 128
 """Components that take a minute or two as a whole."""

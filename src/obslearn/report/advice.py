@@ -131,8 +131,8 @@ class Adviser:
             text = f"The equations seem to lack a term for {who}. Name {'it' if is_one else 'them'}"
             return f"{text} in `dynamics.correct`, to learn that.", {"dynamics": {"correct": names}}
         text = "The readings fit better if the initial distribution holds at the first row, and not"
-        keys = {"initial_time": "first_row"}
-        return f"{text} one dt before it. Set `initial_time: first_row`.", {"state": keys}
+        state = {"initial_time": "first_row"}
+        return f"{text} one dt before it. Set `initial_time: first_row`.", {"state": state}
 
     def _of_variation(self, finding: Finding) -> _Words:
         owner = [self.table.sensor_names[sensor] for sensor in finding.sensors]

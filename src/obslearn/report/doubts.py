@@ -38,7 +38,7 @@ _WAYS = {
 _ANCHORS = "a known start or a calibrated sensor would settle it"
 _NOISIER = "more than it allows, unless the equations, the response or a bound is wrong"
 _NEAR = 0.1  # Of a constant's error and of its size: such a difference is not worth a word.
-_AT_LIMIT = 0.01  # In standard errors. A climb that a limit stops ends on it, or all but.
+_AT_LIMIT = 0.01  # In standard errors. A fit that a limit stops ends on it, or all but.
 
 
 def doubts_of_fit(

@@ -1,1 +1,1 @@
-"""The default method: rounds of EM, a direct climb of the likelihood, and the error bars."""
+"""Expectation-maximisation, which proposes responses for the objective to judge."""

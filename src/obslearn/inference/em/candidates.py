@@ -1,4 +1,4 @@
-"""A surrogate on its way up the likelihood, and the steps that take it there."""
+"""A hypothesis on its way up the likelihood, and the steps that take it there."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ from obslearn.inference.em.maximisation import grow, maximise, respanned
 from obslearn.inference.objective import Objective
 from obslearn.inference.records import Progress, Start
 from obslearn.inference.responses.elimination import clear_gain
-from obslearn.inference.responses.surrogate import Surrogate
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.inference.scoring import Laplace, maximised
 from obslearn.model.recording import Recording
 from obslearn.support.errors import FunctionError
@@ -45,9 +45,9 @@ class Candidate:
     """The log-likelihood per row after each round."""
 
     @property
-    def surrogate(self) -> Surrogate:
+    def hypothesis(self) -> Hypothesis:
         """The one that its expectation was drawn with."""
-        return self.expectation.surrogate
+        return self.expectation.hypothesis
 
     @property
     def rows(self) -> int:
@@ -55,15 +55,15 @@ class Candidate:
         return len(self.expectation.recording)
 
     @property
-    def merit(self) -> float:
+    def rank(self) -> float:
         """The score, less a price for the numbers that were fitted."""
-        bonus = _GUESS_BONUS * len(self.surrogate.responses) if self.start == "first guess" else 0
-        return self.expectation.score - _PRICE * self.surrogate.numbers / self.rows + bonus
+        bonus = _GUESS_BONUS * len(self.hypothesis.responses) if self.start == "first guess" else 0
+        return self.expectation.score - _PRICE * self.hypothesis.numbers / self.rows + bonus
 
 
-def merit_of(candidate: Candidate) -> float:
+def rank_of(candidate: Candidate) -> float:
     """To rank candidates by."""
-    return candidate.merit
+    return candidate.rank
 
 
 @dataclass(frozen=True)
@@ -74,78 +74,78 @@ class Trainer:
     sampler: Sampler
     progress: Progress
 
-    def set_out(self, surrogate: Surrogate, start: Start, rows: int) -> Candidate:
+    def set_out(self, hypothesis: Hypothesis, start: Start, rows: int) -> Candidate:
         """A candidate after its first rounds."""
-        return self.continued(self.entered(surrogate, start, rows))
+        return self.continued(self.entered(hypothesis, start, rows))
 
-    def entered(self, surrogate: Surrogate, start: Start, rows: int) -> Candidate:
+    def entered(self, hypothesis: Hypothesis, start: Start, rows: int) -> Candidate:
         """After just enough rounds to tell a hopeless start."""
-        expectation = self.sampler(surrogate, self.recording[:rows])
+        expectation = self.sampler(hypothesis, self.recording[:rows])
         if foretold := fitted_to_free_run(expectation, _MOST_GROWTH):
             expectation = self.sampler(foretold, self.recording[:rows])
-        elif not np.isnan(surrogate.frame.given_noise_std).all():  # A start may exceed given noise.
-            surrogate = surrogate.moved_to(maximise(expectation).vector())
-            expectation = self.sampler(surrogate, self.recording[:rows])
+        elif not np.isnan(
+            hypothesis.frame.given_noise_std
+        ).all():  # A start may exceed given noise.
+            hypothesis = hypothesis.moved_to(maximise(expectation).vector())
+            expectation = self.sampler(hypothesis, self.recording[:rows])
         return self.by_em(Candidate(expectation, start, (expectation.score,)), ROUGH, _LEAD)
 
     def continued(self, candidate: Candidate) -> Candidate:
         """An entrant, as far as it gets with the terms that it has."""
-        if not candidate.surrogate.uses_all:
+        if not candidate.hypothesis.uses_all:
             return self.ascended(candidate, ROUGH, 0)
         return self.ascended(self.ascended(candidate, ROUGH, _LEAD), ROUGH, 12)
 
     def developed(self, candidate: Candidate, tolerance: float = ROUGH) -> Candidate:
         """Add ridges and variables for as long as they help."""
-        settled = tolerance < ROUGH or candidate.surrogate.uses_all
+        settled = tolerance < ROUGH or candidate.hypothesis.uses_all
         for done in range(_MOST_GROWTH):
             lost = not self.convincing(candidate)
             if lost and done == _BLIND_GROWTH and tolerance == ROUGH:
                 break
             self.progress("trying other responses")
             grown = grow(candidate.expectation, lost)
-            if grown.structure != candidate.surrogate.structure:
+            if grown.structure != candidate.hypothesis.structure:
                 trial = self.ascended(
                     self.redrawn(candidate, grown), tolerance, 30 if settled else 2 * _LEAD, 1
                 )
-                joined = max(trial.surrogate.weights - candidate.surrogate.weights, 0)
-                if trial.merit > candidate.merit + joined * clear_gain(trial.rows) / (
-                    2 * trial.rows
-                ):
+                joined = max(trial.hypothesis.weights - candidate.hypothesis.weights, 0)
+                if trial.rank > candidate.rank + joined * clear_gain(trial.rows) / (2 * trial.rows):
                     candidate = trial
                     continue
-            if settled or self.climbs_all(candidate):
+            if settled or self.scores_all(candidate):
                 break
             candidate, settled = self.ascended(candidate, tolerance, 20), True
         return candidate
 
     def redrawn(
-        self, candidate: Candidate, surrogate: Surrogate, rows: int | None = None
+        self, candidate: Candidate, hypothesis: Hypothesis, rows: int | None = None
     ) -> Candidate:
-        """The candidate with another surrogate."""
+        """The candidate with another hypothesis."""
         recording = self.recording[: rows or candidate.rows]
-        drawn = self.sampler(surrogate, recording, candidate.expectation.near)
+        drawn = self.sampler(hypothesis, recording, candidate.expectation.near)
         return replace(candidate, expectation=drawn)
 
     def moved(self, candidate: Candidate, rows: int) -> Candidate:
         """Past the trials of starts, and so free to raise the system noise."""
-        surrogate = replace(candidate.surrogate, wary=False)
+        hypothesis = replace(candidate.hypothesis, wary=False)
         if rows == candidate.rows:
             return replace(
-                candidate, expectation=replace(candidate.expectation, surrogate=surrogate)
+                candidate, expectation=replace(candidate.expectation, hypothesis=hypothesis)
             )
-        return self.redrawn(candidate, surrogate, rows)
+        return self.redrawn(candidate, hypothesis, rows)
 
     def ascended(
         self, candidate: Candidate, tolerance: float, most_rounds: int, lead: int = 0
     ) -> Candidate:
-        """Rounds of EM, then a cheap climb. If that can move every number, `lead` rounds do."""
-        if self.climbs_all(candidate):
+        """Rounds of EM, then cheap scoring. If that can move every number, `lead` rounds do."""
+        if self.scores_all(candidate):
             led = self.by_em(candidate, tolerance, lead)
-            if climbed := self._climbed(led, tolerance):
-                return climbed
+            if scored := self._scored(led, tolerance):
+                return scored
             return self.by_em(led, tolerance, most_rounds)
         candidate = self.by_em(candidate, tolerance, most_rounds)
-        return self._climbed(candidate, tolerance) or candidate
+        return self._scored(candidate, tolerance) or candidate
 
     def by_em(self, candidate: Candidate, tolerance: float, most_rounds: int) -> Candidate:
         """Rounds of EM alone."""
@@ -156,14 +156,14 @@ class Trainer:
 
     def convincing(self, candidate: Candidate) -> bool:
         """So good that no other start need be tried."""
-        recording, model = self.recording[: candidate.rows], candidate.surrogate.model()
+        recording, model = self.recording[: candidate.rows], candidate.hypothesis.model()
         return judge(recording, candidate.expectation.estimates, model=model).is_beyond_doubt
 
     def checked(self, candidate: Candidate, mode: Laplace) -> Candidate | None:
         """The candidate at a mode of the objective, unless an ensemble does clearly worse there:
         the Gaussian filter misjudges a state that is spread too widely."""
         with suppress(FunctionError):
-            trial = self.redrawn(candidate, mode.surrogate)
+            trial = self.redrawn(candidate, mode.hypothesis)
             old, new = candidate.expectation, trial.expectation
             allowed = RAGGEDNESS * self._per_row(candidate) + _PRICE / candidate.rows
             if new.score > old.score - allowed or (old.is_gaussian and new.is_gaussian):
@@ -173,24 +173,24 @@ class Trainer:
     def objective(self, candidate: Candidate, rows: int | None = None) -> Objective:
         """Near the candidate's states."""
         recording = self.recording[: rows or candidate.rows]
-        return Objective.of(candidate.surrogate, recording, candidate.expectation.near)
+        return Objective.of(candidate.hypothesis, recording, candidate.expectation.near)
 
-    def climbs_all(self, candidate: Candidate) -> bool:
+    def scores_all(self, candidate: Candidate) -> bool:
         """Whether it is so small that scoring all its numbers is cheap."""
-        directions = self._cheap_directions(candidate.surrogate, candidate.rows)
+        directions = self._cheap_directions(candidate.hypothesis, candidate.rows)
         return bool(directions and directions.are_all)
 
-    def _cheap_directions(self, surrogate: Surrogate, rows: int) -> Directions | None:
-        if not self.sampler.settings.climbs or surrogate.is_regression:
+    def _cheap_directions(self, hypothesis: Hypothesis, rows: int) -> Directions | None:
+        if not self.sampler.settings.scores or hypothesis.is_regression:
             return None
-        directions = affordable(surrogate, self.recording[:rows], CHEAP)
-        if any(constant.sensor is None for constant in surrogate.frame.constants):
-            return directions or essential(surrogate)
-        return directions if directions and directions.move_responses(surrogate) else None
+        directions = affordable(hypothesis, self.recording[:rows], CHEAP)
+        if any(constant.sensor is None for constant in hypothesis.frame.constants):
+            return directions or essential(hypothesis)
+        return directions if directions and directions.move_responses(hypothesis) else None
 
-    def _climbed(self, candidate: Candidate, tolerance: float) -> Candidate | None:
+    def _scored(self, candidate: Candidate, tolerance: float) -> Candidate | None:
         rows, history = candidate.rows, [*candidate.history]
-        if not self._cheap_directions(candidate.surrogate, rows):
+        if not self._cheap_directions(candidate.hypothesis, rows):
             return None
         mode = maximised(
             self.objective(candidate),

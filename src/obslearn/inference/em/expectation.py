@@ -1,4 +1,4 @@
-"""The E-step: draw states that may have caused the readings, given the present surrogate."""
+"""The E-step: draw states that may have caused the readings, given the present hypothesis."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,7 +11,7 @@ from obslearn.filters.standard import members_for
 from obslearn.inference.confinement import confined_if_needed
 from obslearn.inference.em.settings import EmSettings
 from obslearn.inference.objective import Objective
-from obslearn.inference.responses.surrogate import Surrogate
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.model.recording import Recording
 from obslearn.model.sensors.noise import GATE
 from obslearn.model.state_space import Model
@@ -31,9 +31,9 @@ _STATES_WANTED = 10_000  # With so many, drawing them adds little to the error o
 
 @dataclass(frozen=True)
 class Expectation:
-    """Paths that may have caused a recording, given a surrogate."""
+    """Paths that may have caused a recording, given a hypothesis."""
 
-    surrogate: Surrogate
+    hypothesis: Hypothesis
     estimates: Estimates
     """The filter's."""
     paths: Array
@@ -49,7 +49,7 @@ class Expectation:
     @property
     def score(self) -> float:
         """The log-likelihood per row."""
-        counted = self.surrogate.frame.counted(self.recording)
+        counted = self.hypothesis.frame.counted(self.recording)
         return float(self.estimates.log_likelihoods[counted].mean())
 
     @property
@@ -62,15 +62,15 @@ class Expectation:
     def is_narrow(self) -> bool:
         """Whether the filter has the state so firmly that a Gaussian describes it."""
         wild, readings = self.estimates.wild, ~np.isnan(self.recording.readings)
-        counted = self.surrogate.frame.counted(self.recording)
+        counted = self.hypothesis.frame.counted(self.recording)
         few_wild = wild[counted].sum() < _MOST_WILD * readings.sum()
         return bool(
-            few_wild and _is_narrow(self.estimates.std[self.recording.is_read], self.surrogate)
+            few_wild and _is_narrow(self.estimates.std[self.recording.is_read], self.hypothesis)
         )
 
 
-def _is_narrow(stds: Array, surrogate: Surrogate) -> bool:
-    spreads = np.sqrt(np.mean((stds / surrogate.frame.climate.std) ** 2, axis=1))
+def _is_narrow(stds: Array, hypothesis: Hypothesis) -> bool:
+    spreads = np.sqrt(np.mean((stds / hypothesis.frame.climate.std) ** 2, axis=1))
     return bool(np.quantile(spreads, 0.9) < _NARROW)
 
 
@@ -87,49 +87,49 @@ class Sampler:
     settings: EmSettings
 
     def __call__(
-        self, surrogate: Surrogate, recording: Recording, near: Array | None = None
+        self, hypothesis: Hypothesis, recording: Recording, near: Array | None = None
     ) -> Expectation:
         """`near` is that of an earlier expectation of the same rows, or of fewer."""
         kept = int(np.clip(_STATES_WANTED // (2 * len(recording)), 1, min(4, self.members)))
-        model, size = surrogate.model(), surrogate.frame.size + len(surrogate.disturbances.sensors)
+        model, size = hypothesis.model(), hypothesis.frame.size + len(hypothesis.biases.sensors)
         must = not model.suits_ensembles
-        may = self.settings.by_points and size <= _LARGEST_SIZE and not surrogate.is_diluted
+        may = self.settings.by_points and size <= _LARGEST_SIZE and not hypothesis.is_tempered
         may = may and (
             near is None
-            or _is_narrow(near[1, : len(recording)][recording.is_read[: len(near[1])]], surrogate)
+            or _is_narrow(near[1, : len(recording)][recording.is_read[: len(near[1])]], hypothesis)
         )
-        if must or (may and not surrogate.compiled(recording).program.calls):
-            objective = Objective.of(surrogate, recording, near)
-            if drawn := objective.smoothed(surrogate, kept, stream(self.seed, "em")):
-                found = self._expectation(surrogate, recording, *drawn)
+        if must or (may and not hypothesis.compiled(recording).program.calls):
+            objective = Objective.of(hypothesis, recording, near)
+            if drawn := objective.smoothed(hypothesis, kept, stream(self.seed, "em")):
+                found = self._expectation(hypothesis, recording, *drawn)
                 if must or found.is_narrow:
                     return replace(found, near=near, is_gaussian=True)
             elif must:
                 raise model.system.blow_up()
-        draw = partial(self._by_ensemble, surrogate, recording, kept)
-        found = confined_if_needed(draw, model, lambda: surrogate.frame.climate)
+        draw = partial(self._by_ensemble, hypothesis, recording, kept)
+        found = confined_if_needed(draw, model, lambda: hypothesis.frame.climate)
         return replace(found, near=np.array([found.estimates.mean, found.estimates.std]))
 
     def _by_ensemble(
-        self, surrogate: Surrogate, recording: Recording, kept: int, model: Model
+        self, hypothesis: Hypothesis, recording: Recording, kept: int, model: Model
     ) -> Expectation:
         rng = stream(self.seed, "em")
         parts = [self._paths(model, part, kept, rng) for part in recording.parts()]
         estimates = Estimates.join([estimates for estimates, _ in parts])
         paths = np.concatenate([paths for _, paths in parts], axis=1)
-        return self._expectation(surrogate, recording, estimates, paths)
+        return self._expectation(hypothesis, recording, estimates, paths)
 
     def _expectation(
-        self, surrogate: Surrogate, recording: Recording, estimates: Estimates, drawn: Array
+        self, hypothesis: Hypothesis, recording: Recording, estimates: Estimates, drawn: Array
     ) -> Expectation:
         mean, members = drawn[:1], drawn[1:]
         # With its mirror image, a member's draw adds no noise to the mean.
         paths = np.vstack([members, 2 * mean - members])
-        if surrogate.is_diluted or not self.settings.member_states:
+        if hypothesis.is_tempered or not self.settings.member_states:
             paths = mean  # Draws from diluted readings scatter more than the readings do.
-        unused = estimates.wild | ~surrogate.frame.counted(recording)[:, None]
+        unused = estimates.wild | ~hypothesis.frame.counted(recording)[:, None]
         used = recording.with_readings(np.where(unused, np.nan, recording.exact_readings))
-        return Expectation(surrogate, estimates, paths, used)
+        return Expectation(hypothesis, estimates, paths, used)
 
     def _paths(
         self, model: Model, recording: Recording, kept: int, rng: np.random.Generator

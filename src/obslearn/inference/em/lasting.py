@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from obslearn.inference.em.expectation import Expectation
-from obslearn.inference.responses.surrogate import Surrogate
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.model.sensors.noise import GATE
 from obslearn.model.unevenness import Unevenness, lasting_factor
 from obslearn.support.arrays import Array
@@ -18,25 +18,25 @@ from obslearn.support.arrays import Array
 _LEAST_MEMORY = 0.12  # Of the innovations. An ensemble's own errors reach half of it.
 _CHANCE = 4.0  # Standard errors, since every sensor is tested.
 _NO_ROOM = 0.5  # Of the innovations' variance, which is 1 where the noise is right.
-_FIRST_LIFETIME = 3.0  # Steps. The climb gets from here to ten times more or less.
+_FIRST_LIFETIME = 3.0  # Steps. Scoring gets from here to ten times more or less.
 
 
-def with_lasting_noise(expectation: Expectation) -> Surrogate | None:
+def with_lasting_noise(expectation: Expectation) -> Hypothesis | None:
     """A start in which it is half the noise of each sensor whose forecasts err in runs, if any."""
-    return with_lasting_noise_for(expectation.surrogate, expectation.innovations)
+    return with_lasting_noise_for(expectation.hypothesis, expectation.innovations)
 
 
-def with_lasting_noise_for(surrogate: Surrogate, innovations: Array) -> Surrogate | None:
+def with_lasting_noise_for(hypothesis: Hypothesis, innovations: Array) -> Hypothesis | None:
     """The same, from innovations (steps, sensors) over their predicted spread."""
-    has_some = surrogate.disturbances.sensors[surrogate.disturbances.lasting]
-    if surrogate.is_diluted:
+    has_some = hypothesis.biases.sensors[hypothesis.biases.lasting]
+    if hypothesis.is_tempered:
         return None
     sensors, lifetimes = [], []
     for sensor, column in enumerate(innovations.T):
         series = column[~np.isnan(column)]
-        if len(series) > 2 and not surrogate.frame.kinds.powers[sensor] and sensor not in has_some:
+        if len(series) > 2 and not hypothesis.frame.kinds.powers[sensor] and sensor not in has_some:
             # A stated noise that is too large makes errors last too. More noise would not help.
-            if not np.isnan(surrogate.frame.given_noise_std[sensor]) and series.var() < _NO_ROOM:
+            if not np.isnan(hypothesis.frame.given_noise_std[sensor]) and series.var() < _NO_ROOM:
                 continue
             memory = _memory(series)
             if memory > max(_LEAST_MEMORY, _CHANCE / np.sqrt(len(series))):
@@ -48,26 +48,26 @@ def with_lasting_noise_for(surrogate: Surrogate, innovations: Array) -> Surrogat
                 )
     if not sensors:
         return None
-    noise_std = surrogate.sensor_noise_std.copy()
-    disturbances = surrogate.disturbances.with_lasting(
+    noise_std = hypothesis.sensor_noise_std.copy()
+    biases = hypothesis.biases.with_lasting(
         np.array(sensors), noise_std[sensors], np.array(lifetimes)
     )
     noise_std[sensors] /= 2
-    proposal = replace(surrogate, sensor_noise_std=noise_std, disturbances=disturbances)
+    proposal = replace(hypothesis, sensor_noise_std=noise_std, biases=biases)
     return proposal.moved_to(proposal.vector())
 
 
 def unevenness_of(expectation: Expectation) -> Unevenness | None:
     """Where the equations foretell the states, errors that last and come in bursts are taken to be
     the responses'. Those sensors are diluted, so that they cannot lead the states astray."""
-    surrogate, innovations = expectation.surrogate, expectation.innovations.clip(-GATE, GATE)
-    found, frame = Unevenness.of(innovations), surrogate.frame
+    hypothesis, innovations = expectation.hypothesis, expectation.innovations.clip(-GATE, GATE)
+    found, frame = Unevenness.of(innovations), hypothesis.frame
     if found is None or not frame.climate.is_foretold:
         return found
     dilution = found.dilution.copy()
     for sensor, column in enumerate(innovations.T):
         series = column[~np.isnan(column)]
-        is_plain = not frame.kinds.powers[sensor] and sensor not in surrogate.disturbances.sensors
+        is_plain = not frame.kinds.powers[sensor] and sensor not in hypothesis.biases.sensors
         if is_plain and found.factors[sensor] > 1 and _comes_in_bursts(series):
             # A curve of a slow state hides how long the errors last, but not their bursts.
             dilution[sensor] = max(lasting_factor(series[:, None]), found.factors[sensor])

@@ -7,10 +7,10 @@ import numpy as np
 
 from obslearn.inference.em.expectation import Expectation
 from obslearn.inference.em.lasting import unevenness_of
-from obslearn.inference.responses.disturbances import Disturbances
+from obslearn.inference.responses.biases import BiasStates
 from obslearn.inference.responses.growth import grown
+from obslearn.inference.responses.hypothesis import LEAST_NOISE, Hypothesis
 from obslearn.inference.responses.regression import Pairs, improved
-from obslearn.inference.responses.surrogate import LEAST_NOISE, Surrogate
 from obslearn.model.operators.stated import Stated
 from obslearn.model.parameters import by_argument
 from obslearn.model.recording import Recording
@@ -23,49 +23,49 @@ _BLOCK = 25  # Rows that are held out together, since neighbours would give each
 _SPARE_READINGS = 5  # Beyond the number of a response's features, before it is fitted at all.
 
 
-def maximise(expectation: Expectation, retune: bool = False) -> Surrogate:
+def maximise(expectation: Expectation, retune: bool = False) -> Hypothesis:
     """With `retune`, also choose anew how stiff the curves are."""
-    surrogate = replace(expectation.surrogate, constants=_stated_constants(expectation))
-    responses, noise_std = list(surrogate.responses), surrogate.sensor_noise_std.copy()
-    for sensor, pairs, _ in sensor_pairs(replace(expectation, surrogate=surrogate)):
+    hypothesis = replace(expectation.hypothesis, constants=_stated_constants(expectation))
+    responses, noise_std = list(hypothesis.responses), hypothesis.sensor_noise_std.copy()
+    for sensor, pairs, _ in sensor_pairs(replace(expectation, hypothesis=hypothesis)):
         responses[sensor] = improved(responses[sensor], pairs, retune)
         noise_std[sensor] = max(np.sqrt(pairs.misfit(responses[sensor]) / pairs.rows), LEAST_NOISE)
     image = replace(
-        surrogate,
+        hypothesis,
         responses=tuple(responses),
         sensor_noise_std=noise_std,
         system_noise_std=_system_noise_std(expectation),
-        disturbances=_disturbances(expectation),
+        biases=_biases(expectation),
         unevenness=unevenness_of(expectation),
     )
     return image.moved_to(image.vector())
 
 
-def grow(expectation: Expectation, lost: bool) -> Surrogate:
+def grow(expectation: Expectation, lost: bool) -> Hypothesis:
     """Give each sensor the ridge or the variables that it clearly gains by."""
-    surrogate, steps = respanned(expectation), len(expectation.recording)
+    hypothesis, steps = respanned(expectation), len(expectation.recording)
     held_out = np.arange(steps) // min(_BLOCK, max(steps // 20, 1)) % 4 == 3
-    responses = list(surrogate.responses)
+    responses = list(hypothesis.responses)
     for sensor, pairs, rows in sensor_pairs(expectation):
         parts = pairs.of_rows(~held_out[rows]), pairs.of_rows(held_out[rows]), pairs
-        responses[sensor] = grown(responses[sensor], surrogate.freedoms[sensor], *parts, lost)
-    return replace(surrogate, responses=tuple(responses))
+        responses[sensor] = grown(responses[sensor], hypothesis.freedoms[sensor], *parts, lost)
+    return replace(hypothesis, responses=tuple(responses))
 
 
-def respanned(expectation: Expectation) -> Surrogate:
+def respanned(expectation: Expectation) -> Hypothesis:
     """With every curve's knots spread over the drawn states, which may have left them."""
-    surrogate = expectation.surrogate
+    hypothesis = expectation.hypothesis
     features = features_of(expectation)
     responses = (
         replace(one, ridges=tuple(ridge.respanned(features) for ridge in one.ridges)).straightened()
-        for one in surrogate.responses
+        for one in hypothesis.responses
     )
-    return replace(surrogate, responses=tuple(responses))
+    return replace(hypothesis, responses=tuple(responses))
 
 
 def features_of(expectation: Expectation) -> Array:
     """(count, 1 + variables), of the drawn states at the rows that are learned from."""
-    frame, recording = expectation.surrogate.frame, expectation.recording
+    frame, recording = expectation.hypothesis.frame, expectation.recording
     used = np.tile(recording.is_read, len(expectation.paths))
     features = frame.features(frame.variables(expectation.paths, recording))
     return features[used] if used.any() else features
@@ -76,13 +76,13 @@ def sensor_pairs(expectation: Expectation) -> Iterator[tuple[int, Pairs, Mask]]:
 
     The readings are rid of drift, of lasting noise and of any stated function.
     """
-    surrogate, copies = expectation.surrogate, len(expectation.paths)
-    frame, dilution = surrogate.frame, surrogate.dilution
+    hypothesis, copies = expectation.hypothesis, len(expectation.paths)
+    frame, dilution = hypothesis.frame, hypothesis.dilution
     variables = frame.variables(expectation.paths, expectation.recording)
-    shared, guessed = frame.features(variables), frame.guessed(surrogate.curved_guess, variables)
-    forms, model = {form.sensor: form for form in surrogate.stated()}, surrogate.model()
+    shared, guessed = frame.features(variables), frame.guessed(hypothesis.curved_guess, variables)
+    forms, model = {form.sensor: form for form in hypothesis.stated()}, hypothesis.model()
     for sensor, column in enumerate(expectation.recording.readings.T):
-        response, rows = surrogate.responses[sensor], ~np.isnan(column)
+        response, rows = hypothesis.responses[sensor], ~np.isnan(column)
         if np.count_nonzero(rows) < response.uses.sum() + _SPARE_READINGS:
             continue
         features = shared if guessed is None else np.column_stack([shared, guessed[:, sensor]])
@@ -119,19 +119,22 @@ def _wander(model: Model, paths: Array, sensor: int, chosen: Mask) -> tuple[Arra
 
 
 def _stated_constants(expectation: Expectation) -> Array:
-    """One Gauss-Newton step for those of stated responses. The equations' are left to the climb."""
-    surrogate, frame = expectation.surrogate, expectation.surrogate.frame
-    constants = surrogate.constants.copy()
+    """One Gauss-Newton step for those of stated responses. The equations' are left to scoring."""
+    hypothesis, frame = expectation.hypothesis, expectation.hypothesis.frame
+    constants = hypothesis.constants.copy()
     limits = np.array([(one.low, one.high) for one in frame.constants]).T
     mean_path = expectation.paths.mean(axis=0, keepdims=True)
     variables = frame.variables(mean_path, expectation.recording)
-    for form in surrogate.stated():
+    for form in hypothesis.stated():
         own = [place for place, one in enumerate(frame.constants) if one.sensor == form.sensor]
         column = expectation.recording.readings[:, form.sensor]
         rows = np.flatnonzero(~np.isnan(column))
         if not own or len(rows) < len(own) + _SPARE_READINGS:
             continue
-        names, units = [frame.constants[place].name for place in own], surrogate.constant_units[own]
+        names, units = (
+            [frame.constants[place].name for place in own],
+            hypothesis.constant_units[own],
+        )
         rows = rows[:: 1 + len(rows) // 400] if form.function.inputs else rows
         readings = frame.centre[form.sensor] + frame.spread[form.sensor] * column[rows]
 
@@ -159,14 +162,14 @@ def _stated_constants(expectation: Expectation) -> Array:
 
 
 def _system_noise_std(expectation: Expectation) -> Array:
-    surrogate, recording = expectation.surrogate, expectation.recording
-    if surrogate.frame.climate.noise_known:
-        return surrogate.system_noise_std
-    system = surrogate.system
+    hypothesis, recording = expectation.hypothesis, expectation.recording
+    if hypothesis.frame.climate.noise_known:
+        return hypothesis.system_noise_std
+    system = hypothesis.system
     jumps = noise_along(system, recording, expectation.paths[:, :, : system.size])
-    jumps = jumps[:, np.roll(surrogate.frame.counted(recording), 1) & (recording.ages > 0)]
+    jumps = jumps[:, np.roll(hypothesis.frame.counted(recording), 1) & (recording.ages > 0)]
     # A rare leap is the filter's rescue, not the system's noise.
-    sizes = np.fmin(np.abs(jumps), GATE * surrogate.system_noise_std)
+    sizes = np.fmin(np.abs(jumps), GATE * hypothesis.system_noise_std)
     return np.asarray(np.sqrt(np.mean(sizes**2, axis=(0, 1))) if sizes.size else system.noise_std)
 
 
@@ -186,12 +189,12 @@ def noise_along(system: System, recording: Recording, paths: Array) -> Array:
     return jumps
 
 
-def _disturbances(expectation: Expectation) -> Disturbances:
-    """The size and the memory of lasting noise, from its paths. Those of drift are climbed."""
-    old, recording = expectation.surrogate.disturbances, expectation.recording
+def _biases(expectation: Expectation) -> BiasStates:
+    """The size and the memory of lasting noise, from its paths. Those of drift are scored."""
+    old, recording = expectation.hypothesis.biases, expectation.recording
     if not old.lasting.any() or recording.intervals is not None:
         return old
-    hidden = expectation.paths[:, :, expectation.surrogate.frame.size :]
+    hidden = expectation.paths[:, :, expectation.hypothesis.frame.size :]
     later = np.flatnonzero(recording.ages > 0)
     variances = np.mean(hidden**2, axis=(0, 1))
     changes = np.mean((hidden[:, later] - hidden[:, later - 1]) ** 2, axis=(0, 1))

@@ -9,8 +9,8 @@ from itertools import chain, islice
 
 import numpy as np
 
-from obslearn.inference.em.candidates import FINE, Candidate, Trainer, merit_of
-from obslearn.inference.em.contest import finalists_of
+from obslearn.inference.em.candidates import FINE, Candidate, Trainer, rank_of
+from obslearn.inference.em.starts import candidates_of
 from obslearn.inference.responses.frame import Frame
 from obslearn.inference.starts.guess import Guess, blank
 from obslearn.inference.starts.symmetry import nearest_to_guess
@@ -23,7 +23,7 @@ _MOST_REFINED = 3  # If so many end unconvincing, the fault is in the problem an
 _HOPELESS = 0.02  # Per reading. A start that is this far behind the best does not catch up.
 
 
-def best_of_contest(
+def best_of_starts(
     trainer: Trainer, frames: list[Frame], first_guess: EnsembleFunction | None
 ) -> Candidate:
     """The frames differ in their constants. A later one is tried if the earlier ones fail."""
@@ -35,25 +35,25 @@ def best_of_contest(
         return guess
 
     stretches = stretches_of(trainer.recording, frames[0])
-    fields = [finalists_of(trainer, frame, guess_in(frame), stretches[0]) for frame in frames]
-    finalists = chain(*(islice(field, 1) for field in fields), fields[0])
+    fields = [candidates_of(trainer, frame, guess_in(frame), stretches[0]) for frame in frames]
+    candidates = chain(*(islice(field, 1) for field in fields), fields[0])
     waiting: list[Candidate] = []
     refined: list[Candidate] = []
     needed = -np.inf
     for _ in range(_MOST_REFINED):
-        for finalist in finalists:
-            waiting.append(finalist)
-            if trainer.convincing(finalist):
+        for candidate in candidates:
+            waiting.append(candidate)
+            if trainer.convincing(candidate):
                 break
-        waiting.sort(key=merit_of)
-        if not waiting or waiting[-1].merit < needed:
+        waiting.sort(key=rank_of)
+        if not waiting or waiting[-1].rank < needed:
             break
-        needed = max(needed, waiting[-1].merit - _HOPELESS * len(frames[0].sensors))
+        needed = max(needed, waiting[-1].rank - _HOPELESS * len(frames[0].sensors))
         refined.append(_refined(trainer, waiting.pop(), stretches))
         if trainer.convincing(refined[-1]):
             break
-    best = max(refined, key=merit_of)
-    guess = guess_in(best.surrogate.frame)
+    best = max(refined, key=rank_of)
+    guess = guess_in(best.hypothesis.frame)
     return best if guess is None else _as_guessed(trainer, best, guess)
 
 
@@ -72,17 +72,17 @@ def stretches_of(recording: Recording, frame: Frame) -> list[int]:
 def _as_guessed(trainer: Trainer, candidate: Candidate, guess: Guess) -> Candidate:
     """Of the symmetric solutions the one nearest to the guess, with the guess's preferences."""
     nearest = nearest_to_guess(
-        candidate.surrogate, guess.function, candidate.expectation.estimates.mean
+        candidate.hypothesis, guess.function, candidate.expectation.estimates.mean
     )
-    if nearest is not candidate.surrogate:
+    if nearest is not candidate.hypothesis:
         candidate = trainer.redrawn(candidate, nearest)
     freedoms = blank(nearest.frame, guess, build_on=nearest.curved_guess is not None).freedoms
     responses = (
         replace(response, uses=response.uses | freedom.required)
         for response, freedom in zip(nearest.responses, freedoms, strict=True)
     )
-    surrogate = replace(nearest, freedoms=freedoms, responses=tuple(responses))
-    return replace(candidate, expectation=replace(candidate.expectation, surrogate=surrogate))
+    hypothesis = replace(nearest, freedoms=freedoms, responses=tuple(responses))
+    return replace(candidate, expectation=replace(candidate.expectation, hypothesis=hypothesis))
 
 
 def _refined(trainer: Trainer, candidate: Candidate, stretches: list[int]) -> Candidate:

@@ -17,11 +17,11 @@ class EmSettings:
     affine_first: bool = True
     """If not, every sensor has a network from the first round."""
     accelerate: bool = True
-    """If not, take plain EM steps: no extrapolation and no direct climb."""
+    """If not, take plain EM steps: no extrapolation and no Fisher scoring."""
     parsimony: bool = True
     """If not, every sensor reads every component, whatever its guess names."""
     direct_climb: bool = True
-    """If not, take EM steps alone. Lasting noise and standard errors need the climb too."""
+    """If not, take EM steps alone. Lasting noise and standard errors need scoring too."""
     rival_starts: bool = True
     """If not, the only start is the guess or, without one, the free run."""
     lasting_noise: bool = True
@@ -32,8 +32,8 @@ class EmSettings:
     """Any ensemble Kalman filter. The smoother cannot follow particles through resampling."""
 
     @property
-    def climbs(self) -> bool:
-        """A climb of the likelihood would make up for any part of EM that is taken away."""
+    def scores(self) -> bool:
+        """Fisher scoring would make up for any part of EM that is taken away."""
         return self.direct_climb and self.accelerate and self.smoother and self.member_states
 
     @property

@@ -13,7 +13,7 @@ import numpy as np
 from obslearn.filters.localisation import gaspari_cohn
 from obslearn.inference.local.patchwork import Patchwork
 from obslearn.inference.local.shared import NUDGE, Trials, redescribed
-from obslearn.inference.responses.surrogate import Surrogate
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.model.parameters import Constant
 from obslearn.model.recording import Recording
 from obslearn.model.uncertainty import Uncertainty
@@ -27,7 +27,7 @@ _UNIT = 0.5  # Of a component's spread: how far off either might be before any r
 def state_uncertainty(patchwork: Patchwork, trials: Trials, recording: Recording) -> Uncertainty:
     """For a patchwork that was learned from the whole `recording`."""
     size, counts = patchwork.frame.size, np.count_nonzero(~np.isnan(recording.readings), axis=0)
-    numbers = sum(surrogate.numbers for surrogate in patchwork.surrogates)
+    numbers = sum(hypothesis.numbers for hypothesis in patchwork.hypotheses)
     try:
         floor = _floor(patchwork, trials, counts)
     except FunctionError:
@@ -68,14 +68,14 @@ def constants_with_errors(
     if not names:
         return tuple(constants)
 
-    def nudged(name: str, old: Surrogate) -> Surrogate:
+    def nudged(name: str, old: Hypothesis) -> Hypothesis:
         is_named = np.array([one.name == name for one in old.frame.constants], bool)
         return replace(old, constants=old.constants + NUDGE * old.constant_units * is_named)
 
     versions = [
-        patchwork.with_surrogates(map(partial(nudged, n), patchwork.surrogates)) for n in names
+        patchwork.with_hypotheses(map(partial(nudged, n), patchwork.hypotheses)) for n in names
     ]
-    units = np.concatenate([one.constant_units for one in patchwork.surrogates])
+    units = np.concatenate([one.constant_units for one in patchwork.hypotheses])
     counts = np.count_nonzero(~np.isnan(recording.readings), axis=0)
     try:
         here, *others = mapped(trials.run, (one.model() for one in (patchwork, *versions)))

@@ -12,8 +12,8 @@ from obslearn.inference.local.places import first_locality, neighbourhoods
 from obslearn.inference.records import Climate, Sensor
 from obslearn.inference.responses.frame import Frame
 from obslearn.inference.responses.growth import grown
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.inference.responses.regression import Pairs
-from obslearn.inference.responses.surrogate import Surrogate
 from obslearn.inference.starts.guess import Guess, blank
 from obslearn.inference.starts.proposals import from_guess
 from obslearn.model.grid import Grid
@@ -43,18 +43,18 @@ class Cutting:
     units: Array
     """(sensors, 2): the mean and the spread of the guess over the free run; 0 without one."""
 
-    def changed(self, start: Patchwork, change: Callable[[Patch], Surrogate]) -> Patchwork:
+    def changed(self, start: Patchwork, change: Callable[[Patch], Hypothesis]) -> Patchwork:
         """Another start. `change` sees the free run, which patches are otherwise too small for."""
 
-        def of_patch(patch: Patch) -> Surrogate:
-            seeing = _with_paths(patch.surrogate, self.states[None][..., patch.components])
-            return _without_paths(change(replace(patch, surrogate=seeing)))
+        def of_patch(patch: Patch) -> Hypothesis:
+            seeing = _with_paths(patch.hypothesis, self.states[None][..., patch.components])
+            return _without_paths(change(replace(patch, hypothesis=seeing)))
 
-        return start.with_surrogates(map(of_patch, start.patches))
+        return start.with_hypotheses(map(of_patch, start.patches))
 
-    def widened(self, patch: Patch) -> Surrogate:
+    def widened(self, patch: Patch) -> Hypothesis:
         """With the components next to the named ones in use too, at no weight yet."""
-        locality, surrogate = self.guessed.locality, patch.surrogate
+        locality, hypothesis = self.guessed.locality, patch.hypothesis
         near = locality.grid.distances(
             locality.places[patch.sensors], _BESIDE[locality.grid.dimensions - 1]
         )
@@ -64,15 +64,15 @@ class Cutting:
         responses = (
             replace(response, uses=response.uses | (freedom.allowed & more))
             for response, freedom, more in zip(
-                surrogate.responses, surrogate.freedoms, beside, strict=True
+                hypothesis.responses, hypothesis.freedoms, beside, strict=True
             )
         )
-        return replace(surrogate, responses=tuple(responses))
+        return replace(hypothesis, responses=tuple(responses))
 
-    def in_own_units(self, patch: Patch) -> Surrogate:
+    def in_own_units(self, patch: Patch) -> Hypothesis:
         """The guess as it was given. Scaling it to the readings misleads where a record stays in
         one of the states that a free run may take."""
-        frame, responses = patch.surrogate.frame, list(patch.surrogate.responses)
+        frame, responses = patch.hypothesis.frame, list(patch.hypothesis.responses)
         for place, (mean, std) in enumerate(self.units[patch.sensors]):
             one, spread = responses[place], frame.spread[place]
             if std and spread and one.uses.any() and not frame.kinds.powers[place]:
@@ -80,7 +80,7 @@ class Cutting:
                 weights[0] += (mean - frame.centre[place]) / spread
                 ridges = tuple(replace(r, curve=r.curve * std / spread) for r in one.ridges)
                 responses[place] = replace(one, linear=weights, ridges=ridges)
-        return replace(patch.surrogate, responses=tuple(responses))
+        return replace(patch.hypothesis, responses=tuple(responses))
 
 
 def cut(frame: Frame, grid: Grid, named: csr_array, guess: EnsembleFunction | None) -> Cutting:
@@ -116,17 +116,17 @@ def cut(frame: Frame, grid: Grid, named: csr_array, guess: EnsembleFunction | No
     )
 
 
-def _without_paths(surrogate: Surrogate) -> Surrogate:
-    climate = surrogate.frame.climate
-    return _with_paths(surrogate, climate.mean + np.array([[[-1], [1]]]) * climate.std)
+def _without_paths(hypothesis: Hypothesis) -> Hypothesis:
+    climate = hypothesis.frame.climate
+    return _with_paths(hypothesis, climate.mean + np.array([[[-1], [1]]]) * climate.std)
 
 
-def _with_paths(surrogate: Surrogate, paths: Array) -> Surrogate:
-    climate = replace(surrogate.frame.climate, paths=paths)
-    return replace(surrogate, frame=replace(surrogate.frame, climate=climate))
+def _with_paths(hypothesis: Hypothesis, paths: Array) -> Hypothesis:
+    climate = replace(hypothesis.frame.climate, paths=paths)
+    return replace(hypothesis, frame=replace(hypothesis.frame, climate=climate))
 
 
-def _from_guess(frame: Frame, named: Mask, near: Mask, guessed: Array) -> Surrogate:
+def _from_guess(frame: Frame, named: Mask, near: Mask, guessed: Array) -> Hypothesis:
     """Without a guess, a sensor starts as the sum of the components that it reads."""
     states = frame.climate.standardise(frame.climate.sample)
     features = np.pad(states, ((0, 0), (1, len(frame.mean) - frame.size)))

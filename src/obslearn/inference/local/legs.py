@@ -94,14 +94,14 @@ class Draw:
             read = self.recording.of_sensors(patch.sensors)
             used = read.with_readings(np.where(unused, np.nan, read.exact_readings))
             yield (
-                Expectation(patch.surrogate, estimates, np.empty(0), used),
+                Expectation(patch.hypothesis, estimates, np.empty(0), used),
                 np.concatenate([leg.paths.take(own, axis=2) for leg in self.legs], axis=1),
             )
 
 
 def unpacked(expectation: Expectation, packed: np.ndarray) -> Expectation:
     """With the paths in the state's units, each member beside its mirror image."""
-    climate, paths = expectation.surrogate.frame.climate, np.array(packed, np.float64, order="C")
+    climate, paths = expectation.hypothesis.frame.climate, np.array(packed, np.float64, order="C")
     own = paths[:, :, : len(climate.mean)]
     own *= climate.std
     own += climate.mean

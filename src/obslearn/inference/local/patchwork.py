@@ -1,4 +1,4 @@
-"""Everything that is learned on a grid, as many small surrogates side by side.
+"""Everything that is learned on a grid, as many small hypotheses side by side.
 
 A *patch* is a few neighbouring sensors with the variables that they may read. On its own it is an
 ordinary small problem, so the starts, the fits and the growth of responses serve it unchanged.
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from obslearn.inference.responses.frame import Frame
-from obslearn.inference.responses.surrogate import Surrogate, responses_of
+from obslearn.inference.responses.hypothesis import Hypothesis, responses_of
 from obslearn.model.dynamics.constants import with_constants
 from obslearn.model.grid import Locality
 from obslearn.model.operators.combinations import Rescaled, Sum
@@ -31,12 +31,12 @@ class Patch:
     sensors: Indices
     variables: Indices
     """Its components, then every input if the operator reads any."""
-    surrogate: Surrogate
+    hypothesis: Hypothesis
 
     @property
     def components(self) -> Indices:
         """The variables that are not inputs."""
-        return self.variables[: self.surrogate.frame.size]
+        return self.variables[: self.hypothesis.frame.size]
 
 
 @dataclass(frozen=True)
@@ -52,18 +52,18 @@ class Patchwork:
     """Their constants to learn, at their present values."""
 
     @property
-    def surrogates(self) -> list[Surrogate]:
+    def hypotheses(self) -> list[Hypothesis]:
         """Of the patches."""
-        return [patch.surrogate for patch in self.patches]
+        return [patch.hypothesis for patch in self.patches]
 
-    def with_surrogates(self, surrogates: Iterable[Surrogate]) -> "Patchwork":
+    def with_hypotheses(self, hypotheses: Iterable[Hypothesis]) -> "Patchwork":
         """One for each patch."""
-        pairs = zip(self.patches, surrogates, strict=True)
-        return replace(self, patches=tuple(replace(old, surrogate=new) for old, new in pairs))
+        pairs = zip(self.patches, hypotheses, strict=True)
+        return replace(self, patches=tuple(replace(old, hypothesis=new) for old, new in pairs))
 
-    def by_sensor(self, of_patch: Callable[[Surrogate], Iterable[object]]) -> np.ndarray:
+    def by_sensor(self, of_patch: Callable[[Hypothesis], Iterable[object]]) -> np.ndarray:
         """(sensors, ...), from the values for each patch's sensors."""
-        values = np.array([value for one in self.surrogates for value in of_patch(one)])
+        values = np.array([value for one in self.hypotheses for value in of_patch(one)])
         return values[np.concatenate([patch.sensors for patch in self.patches]).argsort()]
 
     @cached_property
@@ -73,7 +73,7 @@ class Patchwork:
             replace(constant, value=float(value), sensor=int(patch.sensors[constant.sensor]))
             for patch in self.patches
             for constant, value in zip(
-                patch.surrogate.frame.constants, patch.surrogate.constants, strict=True
+                patch.hypothesis.frame.constants, patch.hypothesis.constants, strict=True
             )
         )
         return (*self.equations, *stated)
@@ -81,7 +81,7 @@ class Patchwork:
     def model(self, in_units: bool = False) -> Model:
         """For standardised readings, or for those in the sensors' own units."""
         operator = self.operator(in_units)
-        parts = [surrogate.around(operator, in_units) for surrogate in self.surrogates]
+        parts = [hypothesis.around(operator, in_units) for hypothesis in self.hypotheses]
         order = np.concatenate([patch.sensors for patch in self.patches]).argsort()
         kinds = np.vstack(
             [(one.kinds or ReadingKinds.plain(len(one.sensor_noise_std))).table for one in parts]
@@ -111,7 +111,7 @@ class Patchwork:
         centre, spread = (frame.centre, frame.spread) if in_units else (zeros, zeros + 1)
         parts = [
             (
-                responses_of(p.surrogate, centre[p.sensors], spread[p.sensors]),
+                responses_of(p.hypothesis, centre[p.sensors], spread[p.sensors]),
                 p.sensors,
                 p.variables,
             )
@@ -126,23 +126,23 @@ class Patchwork:
 
     def hidden(self) -> list[Indices]:
         """The places of each patch's hidden components in the extended state."""
-        ends = np.cumsum([len(one.disturbances.sensors) for one in self.surrogates])
+        ends = np.cumsum([len(one.biases.sensors) for one in self.hypotheses])
         return np.split(self.frame.size + np.arange(ends[-1]), ends[:-1])
 
     def vector(self) -> Array:
         """The system noise's logarithms, the equations' constants, then each patch's numbers."""
         shared = np.log(self.system_noise_std + 1e-300), [one.value for one in self.equations]
-        return np.concatenate([*shared, *(one.vector() for one in self.surrogates)])
+        return np.concatenate([*shared, *(one.vector() for one in self.hypotheses)])
 
     def moved_to(self, vector: Array) -> "Patchwork":
         """The inverse of `vector`, within the limits."""
         climate = self.frame.climate
         lengths = [self.frame.size, len(self.equations)]
-        lengths += [one.layout.responses[-1].stop for one in self.surrogates]
+        lengths += [one.layout.responses[-1].stop for one in self.hypotheses]
         noise, values, *parts = np.split(vector, np.cumsum(lengths)[:-1])
         noise_std = np.exp(np.minimum(noise, np.log(2 * climate.std)))
         return replace(
-            self.with_surrogates(map(Surrogate.moved_to, self.surrogates, parts)),
+            self.with_hypotheses(map(Hypothesis.moved_to, self.hypotheses, parts)),
             system_noise_std=self.system_noise_std if climate.noise_known else noise_std,
             equations=tuple(
                 replace(one, value=float(np.clip(value, one.low, one.high)))

@@ -1,4 +1,4 @@
-"""The order of the rounds on a grid: the contest on a short stretch, then all the rows."""
+"""The order of the rounds on a grid: the starts on a short stretch, then all the rows."""
 
 from dataclasses import replace
 
@@ -9,15 +9,15 @@ from obslearn.inference.doubts import unread_variables
 from obslearn.inference.em.candidates import ROUGH
 from obslearn.inference.em.lasting import with_lasting_noise
 from obslearn.inference.local.bars import constants_with_errors, state_uncertainty
-from obslearn.inference.local.contest import best_start, verdict_on
 from obslearn.inference.local.cutting import Cutting
 from obslearn.inference.local.legs import LEG, Draw
 from obslearn.inference.local.patchwork import Patchwork
 from obslearn.inference.local.rounds import Rounds, for_each_patch
 from obslearn.inference.local.shared import has_shared_numbers
+from obslearn.inference.local.starts import best_start, verdict_on
 from obslearn.inference.records import Doubts, Learned
 from obslearn.inference.responses.elimination import clear_gain
-from obslearn.inference.responses.surrogate import Surrogate
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.model.grid import marked, marks
 
 _SHORT_STRETCH = 2 * LEG  # Readings of a usual sensor: enough to find its main terms.
@@ -39,7 +39,7 @@ def fit_on_grid(rounds: Rounds, cutting: Cutting) -> tuple[Learned, bool]:
     if short < len(recording):
         current = _developed(rounds, current, ROUGH)
     tracks = verdict_on(current).tracking
-    strict = current.patchwork.with_surrogates(map(_at_full_rent, current.patchwork.surrogates))
+    strict = current.patchwork.with_hypotheses(map(_at_full_rent, current.patchwork.hypotheses))
     current = _developed(rounds, rounds.drawn(strict, len(recording), current), _FINEST)
     current = _with_lasting_noise(rounds, current)
 
@@ -52,17 +52,17 @@ def fit_on_grid(rounds: Rounds, cutting: Cutting) -> tuple[Learned, bool]:
         tuple(rounds.history),
         patchwork.by_sensor(lambda one: [bool(response.ridges) for response in one.responses]),
         _reads(patchwork, cutting.named),
-        numbers_fitted=sum(one.numbers for one in patchwork.surrogates),
+        numbers_fitted=sum(one.numbers for one in patchwork.hypotheses),
         constants=constants_with_errors(patchwork, rounds.trials, recording),
         doubts=Doubts(reversed_sensors=_reversed(patchwork, cutting), unread=_unread(current)),
     )
     return learned, tracks
 
 
-def _at_full_rent(surrogate: Surrogate) -> Surrogate:
+def _at_full_rent(hypothesis: Hypothesis) -> Hypothesis:
     """What a wide start brought in has not yet paid to join. All the rows decide that."""
-    freedoms = tuple(replace(freedom, rent=1.0) for freedom in surrogate.freedoms)
-    return replace(surrogate, freedoms=freedoms)
+    freedoms = tuple(replace(freedom, rent=1.0) for freedom in hypothesis.freedoms)
+    return replace(hypothesis, freedoms=freedoms)
 
 
 def _developed(rounds: Rounds, current: Draw, tolerance: float) -> Draw:
@@ -80,13 +80,13 @@ def _developed(rounds: Rounds, current: Draw, tolerance: float) -> Draw:
 
 
 def _with_lasting_noise(rounds: Rounds, current: Draw) -> Draw:
-    old = current.patchwork.surrogates
+    old = current.patchwork.hypotheses
     new = [a or b for a, b in zip(for_each_patch(with_lasting_noise, current), old, strict=True)]
-    added = sum(int(surrogate.disturbances.lasting.sum()) for surrogate in new)
+    added = sum(int(hypothesis.biases.lasting.sum()) for hypothesis in new)
     if added <= _FEW * current.recording.readings.shape[1]:
         return current
     rounds.progress("trying noise that lasts")
-    trial = rounds.redrawn(current, current.patchwork.with_surrogates(new))
+    trial = rounds.redrawn(current, current.patchwork.with_hypotheses(new))
     trial, rows = rounds.ascended(trial, _FINEST, 12), len(current.recording)
     return trial if trial.score > current.score + added * clear_gain(rows) / rows else current
 
@@ -95,7 +95,7 @@ def _reads(patchwork: Patchwork, named: csr_array) -> csr_array:
     """(sensors, variables)"""
     frame, rows, columns = patchwork.frame, [], []
     for patch in patchwork.patches:
-        uses = [(one.uses | (one.linear != 0))[1:] for one in patch.surrogate.responses]
+        uses = [(one.uses | (one.linear != 0))[1:] for one in patch.hypothesis.responses]
         sensors, variables = np.nonzero(uses)
         rows.append(patch.sensors[sensors])
         columns.append(patch.variables[variables])
@@ -111,8 +111,8 @@ def _reads(patchwork: Patchwork, named: csr_array) -> csr_array:
 def _reversed(patchwork: Patchwork, cutting: Cutting) -> tuple[int, ...]:
     """The affine sensors that fall where their guess rises."""
     found = []
-    for patch, guessed in zip(patchwork.patches, cutting.guessed.surrogates, strict=True):
-        pairs = zip(patch.surrogate.responses, guessed.responses, strict=True)
+    for patch, guessed in zip(patchwork.patches, cutting.guessed.hypotheses, strict=True):
+        pairs = zip(patch.hypothesis.responses, guessed.responses, strict=True)
         for sensor, (response, guess) in zip(patch.sensors.tolist(), pairs, strict=True):
             new, old = response.linear[1:], guess.linear[1:]
             is_opposed = new @ old < _OPPOSED * np.linalg.norm(new) * np.linalg.norm(old)

@@ -15,9 +15,9 @@ from obslearn.inference.em.expectation import Expectation
 from obslearn.inference.em.maximisation import grow, maximise
 from obslearn.inference.local.legs import Draw, draw, unpacked
 from obslearn.inference.local.patchwork import Patchwork
-from obslearn.inference.local.shared import Trials, climbed, has_shared_numbers, localised
+from obslearn.inference.local.shared import Trials, has_shared_numbers, localised, scored
 from obslearn.inference.records import Progress
-from obslearn.inference.responses.surrogate import Surrogate
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.model.recording import Recording
 from obslearn.support.arrays import Array
 from obslearn.support.errors import FunctionError
@@ -68,7 +68,7 @@ class Rounds:
         """A round in which terms join and leave, and the share of the sensors that changed."""
         self.progress("trying other responses")
         old = current.patchwork
-        new = old.with_surrogates(for_each_patch(_grown, current))
+        new = old.with_hypotheses(for_each_patch(_grown, current))
         changed = old.by_sensor(_terms) != new.by_sensor(_terms)
         return self.redrawn(current, new), float(changed.mean())
 
@@ -76,8 +76,8 @@ class Rounds:
         """With the numbers that belong to the whole grid chosen anew."""
         patchwork = current.patchwork
         if has_shared_numbers(patchwork):  # First, or the inflation would stand in for the noise.
-            self.progress("climbing the likelihood")
-            patchwork = climbed(patchwork, self.trials, FINE * current.readings_per_row)
+            self.progress("fitting what the whole grid shares")
+            patchwork = scored(patchwork, self.trials, FINE * current.readings_per_row)
         self.progress("choosing the radius and the inflation")
         patchwork = localised(patchwork, self.trials)
         return current if patchwork is current.patchwork else self.redrawn(current, patchwork)
@@ -87,7 +87,7 @@ class Rounds:
         tolerance *= current.readings_per_row
         scores, anderson, probes = [current.score], Anderson(), _probes(current)
         for _ in range(most_rounds):
-            image = current.patchwork.with_surrogates(for_each_patch(maximise, current))
+            image = current.patchwork.with_hypotheses(for_each_patch(maximise, current))
             vector = anderson.propose(image.vector(), _move(current.patchwork, image, probes))
             trial = None
             with suppress(FunctionError):
@@ -101,12 +101,12 @@ class Rounds:
         return current
 
 
-def _grown(expectation: Expectation) -> Surrogate:
-    return maximise(replace(expectation, surrogate=grow(expectation, lost=False)), retune=True)
+def _grown(expectation: Expectation) -> Hypothesis:
+    return maximise(replace(expectation, hypothesis=grow(expectation, lost=False)), retune=True)
 
 
-def _terms(surrogate: Surrogate) -> list[str]:
-    return [f"{np.flatnonzero(one.uses)} {len(one.ridges)}" for one in surrogate.responses]
+def _terms(hypothesis: Hypothesis) -> list[str]:
+    return [f"{np.flatnonzero(one.uses)} {len(one.ridges)}" for one in hypothesis.responses]
 
 
 def _probes(current: Draw) -> Array:

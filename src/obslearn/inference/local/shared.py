@@ -14,8 +14,8 @@ from obslearn.filters.loop import Estimates
 from obslearn.filters.standard import estimate
 from obslearn.inference.local.legs import SETTLING
 from obslearn.inference.local.patchwork import Patchwork
-from obslearn.inference.responses.disturbances import GAIN, OFFSET
-from obslearn.inference.responses.surrogate import Surrogate
+from obslearn.inference.responses.biases import GAIN, OFFSET
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.inference.starts.symmetry import composed
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
@@ -100,7 +100,7 @@ def has_shared_numbers(patchwork: Patchwork) -> bool:
     return bool(patchwork.equations) or drifts or not patchwork.frame.climate.noise_known
 
 
-def climbed(patchwork: Patchwork, trials: Trials, tolerance: float) -> Patchwork:
+def scored(patchwork: Patchwork, trials: Trials, tolerance: float) -> Patchwork:
     """After damped Newton steps, until one gains less than `tolerance` per row. The curvature is
     the scatter of the rows' slopes (Berndt, Hall, Hall and Hausman 1974)."""
     for _ in range(_MOST_STEPS):
@@ -145,12 +145,12 @@ def redescribed(patchwork: Patchwork, shift: float, stretch: float) -> Patchwork
     """The responses that the readings would have, were every component shifted by a share of its
     spread and stretched about its mean. The readings fix these changes least."""
 
-    def of_patch(surrogate: Surrogate) -> Surrogate:
-        climate = surrogate.frame.climate
+    def of_patch(hypothesis: Hypothesis) -> Hypothesis:
+        climate = hypothesis.frame.climate
         matrix = (1 + stretch) * np.eye(len(climate.mean))
-        return composed(surrogate, matrix, shift * climate.std - stretch * climate.mean)
+        return composed(hypothesis, matrix, shift * climate.std - stretch * climate.mean)
 
-    return patchwork.with_surrogates(map(of_patch, patchwork.surrogates))
+    return patchwork.with_hypotheses(map(of_patch, patchwork.hypotheses))
 
 
 def _directions(patchwork: Patchwork) -> Iterator[Array]:
@@ -158,8 +158,8 @@ def _directions(patchwork: Patchwork) -> Iterator[Array]:
     vector, size, grid = patchwork.vector(), patchwork.frame.size, patchwork.locality.grid
     places = np.arange(len(vector))
 
-    def change(of_patch: Callable[[Surrogate], Surrogate]) -> Array:
-        return patchwork.with_surrogates(map(of_patch, patchwork.surrogates)).vector() - vector
+    def change(of_patch: Callable[[Hypothesis], Hypothesis]) -> Array:
+        return patchwork.with_hypotheses(map(of_patch, patchwork.hypotheses)).vector() - vector
 
     for place, constant in enumerate(patchwork.equations, size):
         unit = min(abs(constant.value) or 1, (constant.high - constant.low) / 2)
@@ -176,8 +176,6 @@ def _directions(patchwork: Patchwork) -> Iterator[Array]:
     yield redescribed(patchwork, 0, 0.5).vector() - vector
 
 
-def _drifting_faster(kind: int, surrogate: Surrogate) -> Surrogate:
-    old = surrogate.disturbances
-    return replace(
-        surrogate, disturbances=replace(old, sizes=old.sizes * np.exp(old.kinds == kind))
-    )
+def _drifting_faster(kind: int, hypothesis: Hypothesis) -> Hypothesis:
+    old = hypothesis.biases
+    return replace(hypothesis, biases=replace(old, sizes=old.sizes * np.exp(old.kinds == kind)))

@@ -74,7 +74,7 @@ class Frame:
 
     @cached_property
     def programs(self) -> dict[Any, Any]:
-        """Compiled models, kept for reuse (see `Surrogate.compiled`)."""
+        """Compiled models, kept for reuse (see `Hypothesis.compiled`)."""
         return {}
 
     def __getstate__(self) -> dict[str, Any]:

@@ -113,7 +113,7 @@ def _curved(response: Response, among: Mask, training: Pairs, held_out: Pairs) -
     direction, turns, factor = candidates[int(np.argmax(shares))]
     trial = response.with_ridge(Ridge.spanning(direction, features, turns, factor))
     for _ in range(_REFINEMENTS):
-        trial = improved(trial, training, choose_stiffness=True)
+        trial = improved(trial, training, choose_smoothing=True)
     before = held_out.residuals(response) ** 2
     gains = (before - held_out.residuals(trial) ** 2).reshape(held_out.copies, -1).mean(axis=0)
     needed = max(1.5 * gains.std() / np.sqrt(len(gains)), _LEAST_GAIN * before.mean())
@@ -132,7 +132,7 @@ def _scheduled(response: Response, freedom: Freedom, training: Pairs) -> Respons
         for factor in [0, *(other for other in used[::-1] if other != along)][:MOST_RIDGES]:
             trial = trial.with_ridge(Ridge.spanning(direction, training.features, False, factor))
         trials.append(improved(trial, training))
-    return improved(min(trials, key=training.misfit), training, choose_stiffness=True)
+    return improved(min(trials, key=training.misfit), training, choose_smoothing=True)
 
 
 def _candidates(

@@ -7,7 +7,7 @@ import numpy as np
 from obslearn.inference.responses.response import KNOTS, Response
 from obslearn.support.arrays import Array, Mask
 
-STIFFNESSES = 10.0 ** np.arange(-0.5, 8.6, 0.5)
+SMOOTHINGS = 10.0 ** np.arange(-0.5, 8.6, 0.5)
 """From a curve that bends at every knot to one that hardly bends."""
 
 _ROWS_AT_ONCE = 4096  # Of the Jacobian, which then fits in the processor's cache.
@@ -24,7 +24,7 @@ class Pairs:
     """Of the residuals, so that all have the same noise."""
     copies: int
     dilution: float = 1.0
-    """So many readings count as one, when the stiffness of a curve is chosen."""
+    """So many readings count as one, when the smoothing of a curve is chosen."""
 
     @property
     def rows(self) -> int:
@@ -71,7 +71,7 @@ def roughness(response: Response) -> Array:
     """The penalty on the curves, as a matrix over the whole vector."""
     penalty = np.zeros((len(response.vector()),) * 2)
     for ridge, (curve, _) in zip(response.ridges, response.layout(), strict=True):
-        penalty[curve, curve] = ridge.stiffness * ridge.roughness
+        penalty[curve, curve] = ridge.smoothing * ridge.roughness
     return penalty
 
 
@@ -90,7 +90,7 @@ def damping(response: Response, rows: int, misfit: float) -> Array:
     return matrix
 
 
-def improved(response: Response, pairs: Pairs, choose_stiffness: bool = False) -> Response:
+def improved(response: Response, pairs: Pairs, choose_smoothing: bool = False) -> Response:
     """One Gauss-Newton step; for an affine response, all but the exact fit."""
     if not response.uses.any():
         return response
@@ -107,8 +107,8 @@ def improved(response: Response, pairs: Pairs, choose_stiffness: bool = False) -
         return akaike, tuned, step
 
     _, response, step = solve(response)
-    for place in range(len(response.ridges) if choose_stiffness else 0):
-        choices = (solve(with_stiffness(response, place, choice)) for choice in STIFFNESSES)
+    for place in range(len(response.ridges) if choose_smoothing else 0):
+        choices = (solve(with_smoothing(response, place, choice)) for choice in SMOOTHINGS)
         _, response, step = min(choices, key=lambda choice: choice[0])
     penalty = roughness(response)
     for length in (1, 0.5, 0.1):
@@ -122,8 +122,8 @@ def improved(response: Response, pairs: Pairs, choose_stiffness: bool = False) -
     return response
 
 
-def with_stiffness(response: Response, place: int, stiffness: float) -> Response:
-    """With another stiffness for one of its ridges."""
+def with_smoothing(response: Response, place: int, smoothing: float) -> Response:
+    """With another smoothing for one of its ridges."""
     ridges = list(response.ridges)
-    ridges[place] = replace(ridges[place], stiffness=float(stiffness))
+    ridges[place] = replace(ridges[place], smoothing=float(smoothing))
     return replace(response, ridges=tuple(ridges))

@@ -65,7 +65,7 @@ class Ridge:
     """Whether its direction is learned. If not, it stays along one variable."""
     factor: int = 0
     """The feature that multiplies the curve; 0 is the constant."""
-    stiffness: float = 1.0
+    smoothing: float = 1.0
     """The weight of the curve's roughness beside the squared residuals."""
     kinks: tuple[int, ...] = ()
     """The knots at which it may break freely, as at the edge of a dead zone."""
@@ -78,7 +78,7 @@ class Ridge:
     def shapes(self, steps: int) -> Array:
         """(count, KNOTS): those that so many rows can move, orthonormal and the smoothest first."""
         _, bends, shapes = _roughness(self.kinks)
-        count = np.count_nonzero(self.stiffness * bends < steps / KNOTS) * self.curve.any()
+        count = np.count_nonzero(self.smoothing * bends < steps / KNOTS) * self.curve.any()
         return shapes.T[: np.clip(count, _FEWEST_SHAPES, MOST_SHAPES)]
 
     @staticmethod

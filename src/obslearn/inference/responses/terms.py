@@ -49,7 +49,7 @@ class Term:
     """Whether it must earn a price, since the user has not asked for it."""
     unit: float = 1.0
     """What a curve's value of 1 adds to the equation."""
-    stiffness: float = 0.0
+    smoothing: float = 0.0
     """The weight of a curve's roughness."""
     penalty: Array = field(default_factory=lambda: np.zeros(0))
     """(KNOTS, KNOTS): the precision of the prior on its mean and its slope."""

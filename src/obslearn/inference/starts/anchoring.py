@@ -8,7 +8,7 @@ then keep to the bounds and the initial distribution.
 
 import numpy as np
 
-from obslearn.inference.responses.surrogate import Surrogate
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.inference.starts.symmetry import can_follow, commutes, composed, keeps_to_problem
 from obslearn.support.arrays import Array, EnsembleFunction, apply_to_rows
 
@@ -16,20 +16,20 @@ _LARGEST_SCALING = 30.0  # Beyond what a rough initial_std is off by: then the g
 _LARGEST_DISAGREEMENT = 3.0  # Between the sensors, for a guess that is rough but in their units.
 
 
-def anchored(surrogate: Surrogate, guess: EnsembleFunction, states: Array) -> Surrogate:
+def anchored(hypothesis: Hypothesis, guess: EnsembleFunction, states: Array) -> Hypothesis:
     """`guess` is as the user gave it, and `states` (steps, size) are the estimated ones."""
-    frame, identity = surrogate.frame, np.eye(states.shape[1])
-    climate = surrogate.climate
-    scalable = can_follow(surrogate, 1.5 * identity) and commutes(climate, 1.5 * identity)
+    frame, identity = hypothesis.frame, np.eye(states.shape[1])
+    climate = hypothesis.climate
+    scalable = can_follow(hypothesis, 1.5 * identity) and commutes(climate, 1.5 * identity)
     free = [
         axis
         for axis in np.diag(climate.std)
-        if can_follow(surrogate, identity, axis) and commutes(climate, identity, axis)
+        if can_follow(hypothesis, identity, axis) and commutes(climate, identity, axis)
     ]
-    if frame.reads_inputs or surrogate.terms or not (scalable or free):
-        return surrogate
+    if frame.reads_inputs or hypothesis.terms or not (scalable or free):
+        return hypothesis
     live = frame.spread > 0
-    learned = apply_to_rows(surrogate.operator(in_units=True), states)[:, live]
+    learned = apply_to_rows(hypothesis.operator(in_units=True), states)[:, live]
     with np.errstate(all="ignore"):
         gains = learned.std(axis=0) / apply_to_rows(guess, states)[:, live].std(axis=0)
         scale = float(np.median(gains)) if scalable else 1.0
@@ -37,7 +37,7 @@ def anchored(surrogate: Surrogate, guess: EnsembleFunction, states: Array) -> Su
             abs(np.log(scale)) < np.log(_LARGEST_SCALING)
             and (np.abs(np.log(gains / scale)) < np.log(_LARGEST_DISAGREEMENT)).all()
         ):
-            return surrogate
+            return hypothesis
 
     def mean_guess(shift: Array) -> Array:
         mean: Array = apply_to_rows(guess, scale * states + shift)[:, live].mean(axis=0)
@@ -48,5 +48,5 @@ def anchored(surrogate: Surrogate, guess: EnsembleFunction, states: Array) -> Su
         slopes = np.array([mean_guess(axis) - mean_guess(shift) for axis in free])
         shift = np.linalg.lstsq(slopes.T, learned.mean(axis=0) - mean_guess(shift))[0] @ free
     if not keeps_to_problem(climate, states, scale * identity, shift):
-        return surrogate
-    return composed(surrogate, identity / scale, -shift / scale)
+        return hypothesis
+    return composed(hypothesis, identity / scale, -shift / scale)

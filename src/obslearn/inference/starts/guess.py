@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from obslearn.inference.records import Climate, Sensor, SparseGains
-from obslearn.inference.responses.disturbances import Disturbances
+from obslearn.inference.responses.biases import BiasStates
 from obslearn.inference.responses.frame import Frame, Freedom
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.inference.responses.response import Response
-from obslearn.inference.responses.surrogate import Surrogate
 from obslearn.model.operators.combinations import Rescaled
 from obslearn.model.sensors.noise import COUNTS, PROPORTIONAL
 from obslearn.support.arrays import Array, EnsembleFunction, Mask, apply_to_rows
@@ -51,8 +51,8 @@ class Guess:
         return Guess(function, linear[1:].T * named, named, is_affine)
 
 
-def blank(frame: Frame, guess: Guess | None = None, build_on: bool = True) -> Surrogate:
-    """A surrogate in which only the stated responses depend on the state.
+def blank(frame: Frame, guess: Guess | None = None, build_on: bool = True) -> Hypothesis:
+    """A hypothesis in which only the stated responses depend on the state.
 
     All of a sensor's variance counts as noise, so that a wrong start is not trusted. With
     `build_on`, a guess that is not affine becomes a feature.
@@ -64,7 +64,7 @@ def blank(frame: Frame, guess: Guess | None = None, build_on: bool = True) -> Su
     )
     powers, given = frame.kinds.powers, frame.given_noise_std
     noise_std = (np.maximum(np.abs(frame.level), 1e-3) ** powers + (powers == PROPORTIONAL)) ** -0.5
-    return Surrogate(
+    return Hypothesis(
         frame,
         curved,
         freedoms,
@@ -72,7 +72,7 @@ def blank(frame: Frame, guess: Guess | None = None, build_on: bool = True) -> Su
         np.where(np.isnan(given), noise_std, np.maximum(given, noise_std)),
         frame.climate.system.noise_std,
         np.array([frame.found.get(at, one.value) for at, one in enumerate(frame.constants)]),
-        Disturbances.of_drifting(np.array([s.drift for s in frame.sensors]) & (frame.spread > 0)),
+        BiasStates.of_drifting(np.array([s.drift for s in frame.sensors]) & (frame.spread > 0)),
     )
 
 

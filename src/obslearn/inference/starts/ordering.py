@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.inference.responses.regression import Pairs, improved
 from obslearn.inference.responses.response import Ridge
-from obslearn.inference.responses.surrogate import Surrogate
 from obslearn.inference.starts.moments import bridged
 from obslearn.support.arrays import Array
 
@@ -20,7 +20,7 @@ _MOST_AXES = 8  # The leading ones carry the curve, and the rest mostly noise.
 _NEIGHBOURS = 0.03  # Of the rows: enough that the graph holds together across the noise.
 
 
-def ordered(blank: Surrogate, readings: Array) -> Iterator[Surrogate]:
+def ordered(blank: Hypothesis, readings: Array) -> Iterator[Hypothesis]:
     """One start for each direction, if any sensor reads a single component."""
     frame = blank.frame
     alone = {
@@ -50,7 +50,7 @@ def ordered(blank: Surrogate, readings: Array) -> Iterator[Surrogate]:
                 responses[sensor] = responses[sensor].with_ridge(ridge)
             pairs = Pairs(features[seen], readings[rows[seen], sensor], np.ones(seen.sum()), 1)
             for _ in range(1 + 3 * responses[sensor].exponential):
-                responses[sensor] = improved(responses[sensor], pairs, choose_stiffness=True)
+                responses[sensor] = improved(responses[sensor], pairs, choose_smoothing=True)
         yield replace(blank, responses=tuple(responses))
 
 

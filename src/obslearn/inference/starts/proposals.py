@@ -1,4 +1,4 @@
-"""Surrogates from which learning may set out. Each fills in a blank one (see `guess.blank`)."""
+"""Hypothesiss from which learning may set out. Each fills in a blank one (see `guess.blank`)."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from obslearn.inference.responses.frame import Frame
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.inference.responses.response import KNOTS, Ridge
-from obslearn.inference.responses.surrogate import Surrogate
 from obslearn.inference.starts.guess import Guess
 from obslearn.inference.starts.moments import LARGEST_SIZE, matching_operators
 from obslearn.inference.starts.symmetry import symmetries
@@ -21,7 +21,7 @@ _LEAST_RATE = 0.05  # Of the mean count, where a quantile is 0.
 _LEVELS = np.linspace(0.02, 0.98, 25)  # Beyond these, the quantiles of readings are their noise's.
 
 
-def with_slopes(blank: Surrogate, slopes: Array, dense: bool = False) -> Surrogate:
+def with_slopes(blank: Hypothesis, slopes: Array, dense: bool = False) -> Hypothesis:
     """With slopes (sensors, size) on the components in use or, if `dense`, on all that may be."""
     responses, size = [], slopes.shape[1]
     for place, (response, freedom) in enumerate(zip(blank.responses, blank.freedoms, strict=True)):
@@ -35,7 +35,9 @@ def with_slopes(blank: Surrogate, slopes: Array, dense: bool = False) -> Surroga
     return replace(blank, responses=tuple(responses))
 
 
-def from_guess(blank: Surrogate, guess: Guess, sign: float = 1.0, dense: bool = False) -> Surrogate:
+def from_guess(
+    blank: Hypothesis, guess: Guess, sign: float = 1.0, dense: bool = False
+) -> Hypothesis:
     """An affine guess is absorbed. Any other stays, as a term with a gain for each sensor."""
     builds = np.array([one.required[one.width :].any() for one in blank.freedoms])
     start = with_slopes(blank, sign * guess.slopes * ~builds[:, None], dense)
@@ -44,7 +46,7 @@ def from_guess(blank: Surrogate, guess: Guess, sign: float = 1.0, dense: bool = 
     return start
 
 
-def early_matched(start: Surrogate, readings: Array) -> Surrogate:
+def early_matched(start: Hypothesis, readings: Array) -> Hypothesis:
     """Each slope scaled and shifted so that a free run's first steps match the first readings."""
     frame, responses = start.frame, list(start.responses)
     states = frame.climate.standardise(frame.climate.paths[: len(readings)]).reshape(-1, frame.size)
@@ -59,7 +61,7 @@ def early_matched(start: Surrogate, readings: Array) -> Surrogate:
     return replace(start, responses=tuple(responses), sensor_noise_std=noise_std)
 
 
-def quantile_matched(start: Surrogate, readings: Array, states: Array | None = None) -> Surrogate:
+def quantile_matched(start: Hypothesis, readings: Array, states: Array | None = None) -> Hypothesis:
     """Each slope becomes the rising curve under which states (count, size) have the readings'
     quantiles. They are the climate's unless given."""
 
@@ -76,7 +78,7 @@ def quantile_matched(start: Surrogate, readings: Array, states: Array | None = N
     return _bent(start, readings, curve, start.frame.climate.sample if states is None else states)
 
 
-def folded(start: Surrogate, readings: Array) -> Surrogate:
+def folded(start: Hypothesis, readings: Array) -> Hypothesis:
     """Each sensor reads how far its slope is from the mean, rising towards its longer tail."""
 
     def curve(sensor: int, positions: Array) -> Array:
@@ -90,8 +92,8 @@ def folded(start: Surrogate, readings: Array) -> Surrogate:
 
 
 def _bent(
-    start: Surrogate, readings: Array, curve: Callable[[int, Array], Array], sample: Array
-) -> Surrogate:
+    start: Hypothesis, readings: Array, curve: Callable[[int, Array], Array], sample: Array
+) -> Hypothesis:
     """`curve` is told the sensor, and the positions of the sample's states among the knots."""
     frame, responses = start.frame, list(start.responses)
     states = frame.climate.standardise(sample)
@@ -121,7 +123,7 @@ def _straightened(frame: Frame, readings: Array) -> Array:
     return centred
 
 
-def searched(blank: Surrogate, readings: Array, seed: int) -> Iterator[Surrogate]:
+def searched(blank: Hypothesis, readings: Array, seed: int) -> Iterator[Hypothesis]:
     """Starts that need no guess, and that differ by more than a symmetry."""
     climate, rng = blank.frame.climate, stream(seed, "search")
     size, sensors = len(climate.mean), readings.shape[1]

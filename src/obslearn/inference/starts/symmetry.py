@@ -12,7 +12,7 @@ import numpy as np
 
 from obslearn.inference.records import Climate
 from obslearn.inference.responses.growth import explained_share
-from obslearn.inference.responses.surrogate import Surrogate
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.support.arrays import Array, EnsembleFunction, apply_to_rows
 from obslearn.support.errors import FunctionError
 
@@ -60,19 +60,21 @@ def keeps_to_problem(climate: Climate, states: Array, matrix: Array, offset: Arr
     return not (outside.any() or implausible)
 
 
-def nearest_to_guess(surrogate: Surrogate, guess: EnsembleFunction, estimates: Array) -> Surrogate:
-    """Of the equivalent surrogates, the one that is most nearly a function of a standardised guess.
+def nearest_to_guess(
+    hypothesis: Hypothesis, guess: EnsembleFunction, estimates: Array
+) -> Hypothesis:
+    """Of the equivalent hypotheses, the one that is most nearly a function of a standardised guess.
 
     Distance would not do, since a sensor that folds is far from the guess under every symmetry.
-    Correlation decides between surrogates that differ only in sign.
+    Correlation decides between hypotheses that differ only in sign.
     """
-    frame = surrogate.frame
+    frame = hypothesis.frame
     states = frame.climate.sample[::4]
     variables = np.hstack([states, np.tile(frame.mean[frame.size :], (len(states), 1))])
     guessed = apply_to_rows(guess, states)
     guessed -= guessed.mean(axis=0)
 
-    def agreement(version: Surrogate) -> float:
+    def agreement(version: Hypothesis) -> float:
         readings = apply_to_rows(version.operator(), variables)
         readings -= readings.mean(axis=0)
         ones = np.ones(readings.T.shape)
@@ -81,21 +83,21 @@ def nearest_to_guess(surrogate: Surrogate, guess: EnsembleFunction, estimates: A
         return float(dependence @ readings.var(axis=0) + 0.2 * covariance.sum())
 
     versions = (
-        composed(surrogate, matrix)
-        for matrix in symmetries(surrogate.climate)[1:]
-        if can_follow(surrogate, matrix)
-        and keeps_to_problem(surrogate.climate, estimates, matrix.T, 0)
+        composed(hypothesis, matrix)
+        for matrix in symmetries(hypothesis.climate)[1:]
+        if can_follow(hypothesis, matrix)
+        and keeps_to_problem(hypothesis.climate, estimates, matrix.T, 0)
     )
-    return max((surrogate, *versions), key=agreement)
+    return max((hypothesis, *versions), key=agreement)
 
 
-def can_follow(surrogate: Surrogate, matrix: Array, offset: Array | float = 0.0) -> bool:
+def can_follow(hypothesis: Hypothesis, matrix: Array, offset: Array | float = 0.0) -> bool:
     """Whether `composed` is exact for this map, and keeps to what the user stated."""
-    frame = surrogate.frame
+    frame = hypothesis.frame
     moved = 1 + np.flatnonzero((matrix != np.eye(frame.size)).any(axis=1) | (offset != 0))
-    if surrogate.curved_guess is not None or frame.stated:
+    if hypothesis.curved_guess is not None or frame.stated:
         return False
-    for response, freedom in zip(surrogate.responses, surrogate.freedoms, strict=True):
+    for response, freedom in zip(hypothesis.responses, hypothesis.freedoms, strict=True):
         reached = (response.uses[1 : 1 + frame.size] @ (matrix != 0)) > 0
         if (
             (reached & ~freedom.allowed[1 : 1 + frame.size]).any()
@@ -106,11 +108,11 @@ def can_follow(surrogate: Surrogate, matrix: Array, offset: Array | float = 0.0)
     return True
 
 
-def composed(surrogate: Surrogate, matrix: Array, offset: Array | float = 0.0) -> Surrogate:
-    """The surrogate x -> h(matrix @ x + offset). What the user stated stays as it is."""
-    frame = surrogate.frame
+def composed(hypothesis: Hypothesis, matrix: Array, offset: Array | float = 0.0) -> Hypothesis:
+    """The hypothesis x -> h(matrix @ x + offset). What the user stated stays as it is."""
+    frame = hypothesis.frame
     mean, std, own = frame.climate.mean, frame.climate.std, slice(1, 1 + frame.size)
-    turn = np.eye(len(surrogate.responses[0].linear))
+    turn = np.eye(len(hypothesis.responses[0].linear))
     turn[own, own], turn[own, 0] = (
         matrix * std / std[:, None],
         (matrix @ mean + offset - mean) / std,
@@ -125,9 +127,9 @@ def composed(surrogate: Surrogate, matrix: Array, offset: Array | float = 0.0) -
         )
         if response.uses.any()
         else response
-        for response in surrogate.responses
+        for response in hypothesis.responses
     )
-    noise_std = surrogate.system_noise_std
+    noise_std = hypothesis.system_noise_std
     if not frame.climate.noise_known:
         noise_std = np.abs(np.linalg.inv(matrix)) @ noise_std
-    return replace(surrogate, responses=responses, system_noise_std=noise_std)
+    return replace(hypothesis, responses=responses, system_noise_std=noise_std)

@@ -101,7 +101,7 @@ def formula(
 ) -> Value:
     """The value of a text, given those of its names. Raises an InputError that names the column."""
     parser = _Parser(text, names, functions)
-    value = parser.expression(0)
+    value: Value = parser.expression(0)
     parser.expect("")
     return value
 

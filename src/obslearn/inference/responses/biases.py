@@ -19,7 +19,7 @@ _SHORTEST, _LONGEST = 0.3, 1e4  # Steps in which it fades: all but white, and al
 
 
 @dataclass(frozen=True)
-class Disturbances:
+class BiasStates:
     """One entry for each hidden component."""
 
     sensors: Indices
@@ -32,17 +32,15 @@ class Disturbances:
     """The largest size of lasting noise."""
 
     @staticmethod
-    def of_drifting(drifts: Mask) -> "Disturbances":
+    def of_drifting(drifts: Mask) -> "BiasStates":
         """A gain and an offset for each marked sensor."""
         sensors = np.repeat(np.flatnonzero(drifts), 2)
         ones = np.ones(len(sensors))
-        return Disturbances(
-            sensors, np.resize([GAIN, OFFSET], len(ones)), _FIRST_DRIFT * ones, ones
-        )
+        return BiasStates(sensors, np.resize([GAIN, OFFSET], len(ones)), _FIRST_DRIFT * ones, ones)
 
-    def with_lasting(self, sensors: Indices, sizes: Array, lifetimes: Array) -> "Disturbances":
+    def with_lasting(self, sensors: Indices, sizes: Array, lifetimes: Array) -> "BiasStates":
         """With lasting noise in these sensors too."""
-        return Disturbances(
+        return BiasStates(
             np.append(self.sensors, sensors),
             np.append(self.kinds, np.full(len(sensors), LASTING)),
             np.append(self.sizes, np.minimum(sizes, self.most)),
@@ -65,7 +63,7 @@ class Disturbances:
         offsets = np.where(gains, -centre[self.sensors], spread[self.sensors])
         return Wander(self.sensors, offsets, gains.astype(float), memory, noise_std, self.sizes)
 
-    def with_vector(self, vector: Array) -> "Disturbances":
+    def with_vector(self, vector: Array) -> "BiasStates":
         """With these values of its `block`."""
         sizes, lifetimes = each(Op.EXP, vector).reshape(2, -1)
         return replace(self, sizes=sizes, lifetimes=lifetimes)

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from obslearn.inference.em.candidates import ROUGH, Candidate, Trainer, merit_of
+from obslearn.inference.em.candidates import ROUGH, Candidate, Trainer, rank_of
 from obslearn.inference.records import Start
 from obslearn.inference.responses.elimination import clear_gain
 from obslearn.inference.responses.frame import Frame
-from obslearn.inference.responses.surrogate import Surrogate
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.inference.starts import proposals
 from obslearn.inference.starts.guess import Guess, blank
 from obslearn.inference.starts.ordering import ordered
@@ -17,10 +17,10 @@ from obslearn.model.operators.affine import linear
 
 _SHORTEST_STRETCH = 40  # In so few, a wrong gain cannot yet put an angle on another turn.
 _FEW_READINGS = 1000  # So few can hide a curve from the test that adds ridges.
-_SEARCHED_FINALISTS = 2  # After a few rounds, the best of the searched starts is one of these.
+_SEARCHED_CANDIDATES = 2  # After a few rounds, the best of the searched starts is one of these.
 
 
-def finalists_of(
+def candidates_of(
     trainer: Trainer, frame: Frame, guess: Guess | None, rows: int
 ) -> Iterator[Candidate]:
     """Trained on the first stretch, the likeliest to succeed first, and only when asked for."""
@@ -28,7 +28,7 @@ def finalists_of(
     stated = np.array([sensor.response is not None for sensor in frame.sensors])
     turning = any(sensor.period and sensor.response is None for sensor in frame.sensors)
 
-    def grown(start: Surrogate, kind: Start) -> Candidate:
+    def grown(start: Hypothesis, kind: Start) -> Candidate:
         return _grown(trainer, start, kind, rows)
 
     if stated.all():
@@ -56,17 +56,17 @@ def finalists_of(
         yield grown(proposals.folded(start, readings), "search")
 
 
-def _grown(trainer: Trainer, start: Surrogate, kind: Start, rows: int) -> Candidate:
+def _grown(trainer: Trainer, start: Hypothesis, kind: Start, rows: int) -> Candidate:
     return trainer.developed(trainer.set_out(start, kind, rows))
 
 
 def _guessed(
-    trainer: Trainer, held: Surrogate, guess: Guess, rows: int
-) -> Generator[Candidate, None, list[Surrogate]]:
+    trainer: Trainer, held: Hypothesis, guess: Guess, rows: int
+) -> Generator[Candidate, None, list[Hypothesis]]:
     """The starts that the guess gives. Returns the bent one, if that has not been tried."""
     readings = trainer.recording.readings
 
-    def grown(start: Surrogate) -> Candidate:
+    def grown(start: Hypothesis) -> Candidate:
         return _grown(trainer, start, "first guess", rows)
 
     start = proposals.from_guess(held, guess)
@@ -75,25 +75,25 @@ def _guessed(
     bends = matched.structure != start.structure
     bent = [matched] if bends else []
     rivals = [grown(start if trainer.sampler.settings.affine_first else matched)]
-    is_cheap = trainer.climbs_all(rivals[0])
+    is_cheap = trainer.scores_all(rivals[0])
     sure = held.frame.climate.returns and rows * readings.shape[1] > _FEW_READINGS
     if bent and not (sure and (not is_cheap or trainer.convincing(rivals[0]))):
         rivals.append(grown(bent.pop()))
     # What joins first distorts the states, and later terms may cement that: a component can
     # stand in for a curve, and a curve for a component. So try each kind first.
-    if is_cheap and rivals[0].surrogate.weights > start.weights:
+    if is_cheap and rivals[0].hypothesis.weights > start.weights:
         rivals.append(grown(dense.pop()))
         rivals.append(trainer.set_out(matched, "first guess", rows))
     # A start that swings too little shrinks further, until the system noise can keep it in step.
     if is_cheap and bends and (widest := held.frame.climate.widest_run(rows)) is not None:
         rivals.append(grown(proposals.quantile_matched(start, readings, widest)))
-    yield max(rivals, key=lambda one: one.merit - one.surrogate.weights * clear_gain(rows) / rows)
+    yield max(rivals, key=lambda one: one.rank - one.hypothesis.weights * clear_gain(rows) / rows)
     yield from map(grown, dense)
     return bent
 
 
 def _searched(
-    trainer: Trainer, held: Surrogate, guess: Guess | None, rows: int
+    trainer: Trainer, held: Hypothesis, guess: Guess | None, rows: int
 ) -> Iterator[Candidate]:
     trainer.progress("searching for a start")
     readings = trainer.recording.readings
@@ -102,18 +102,18 @@ def _searched(
     others = list(proposals.searched(free, readings, trainer.sampler.seed))
     if guess is not None:
         others.append(proposals.from_guess(held, guess, sign=-1))
-    yield from _best_of(trainer, others, rows, _SEARCHED_FINALISTS)
+    yield from _best_of(trainer, others, rows, _SEARCHED_CANDIDATES)
 
 
 def _best_of(
-    trainer: Trainer, starts: list[Surrogate], rows: int, count: int
+    trainer: Trainer, starts: list[Hypothesis], rows: int, count: int
 ) -> Iterator[Candidate]:
-    entrants = sorted((trainer.entered(start, "search", rows) for start in starts), key=merit_of)
-    finalists = map(trainer.continued, entrants[-count:])
-    return map(trainer.developed, sorted(finalists, key=merit_of, reverse=True))
+    entrants = sorted((trainer.entered(start, "search", rows) for start in starts), key=rank_of)
+    candidates = map(trainer.continued, entrants[-count:])
+    return map(trainer.developed, sorted(candidates, key=rank_of, reverse=True))
 
 
-def _lengthened(trainer: Trainer, held: Surrogate, guess: Guess | None, rows: int) -> Candidate:
+def _lengthened(trainer: Trainer, held: Hypothesis, guess: Guess | None, rows: int) -> Candidate:
     """From the first few rows, where the free run is still near the truth, to ever more."""
     filled = np.flatnonzero(~np.isnan(trainer.recording.readings[:rows]).all(axis=1))
     first = int(filled[:_SHORTEST_STRETCH][-1]) + 1
@@ -122,17 +122,17 @@ def _lengthened(trainer: Trainer, held: Surrogate, guess: Guess | None, rows: in
         held = proposals.early_matched(held, trainer.recording.readings[:first])
     candidate = trainer.set_out(held, "free run" if guess is None else "first guess", first)
     while candidate.rows < rows:
-        longer = trainer.redrawn(candidate, candidate.surrogate, min(3 * candidate.rows, rows))
+        longer = trainer.redrawn(candidate, candidate.hypothesis, min(3 * candidate.rows, rows))
         candidate = trainer.ascended(longer, ROUGH, 10)
     return candidate
 
 
-def _without_preference(surrogate: Surrogate) -> Surrogate:
+def _without_preference(hypothesis: Hypothesis) -> Hypothesis:
     """A search does not know which of the symmetric solutions it will find."""
     freedoms = (
         freedom
         if sensor.reads
         else replace(freedom, required=freedom.required & (np.arange(len(freedom.required)) == 0))
-        for freedom, sensor in zip(surrogate.freedoms, surrogate.frame.sensors, strict=True)
+        for freedom, sensor in zip(hypothesis.freedoms, hypothesis.frame.sensors, strict=True)
     )
-    return replace(surrogate, freedoms=tuple(freedoms))
+    return replace(hypothesis, freedoms=tuple(freedoms))

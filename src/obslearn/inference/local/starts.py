@@ -17,8 +17,8 @@ from obslearn.inference.local.legs import Draw
 from obslearn.inference.local.patchwork import Patch, Patchwork
 from obslearn.inference.local.rounds import Rounds
 from obslearn.inference.responses.elimination import clear_gain
+from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.inference.responses.response import Response
-from obslearn.inference.responses.surrogate import Surrogate
 from obslearn.inference.starts import proposals
 from obslearn.model.sensors.noise import GATE
 from obslearn.support.arrays import Array
@@ -42,9 +42,9 @@ def best_start(rounds: Rounds, cutting: Cutting, rows: int) -> Draw:
         except FunctionError:  # It pushed the states to where the dynamics fail.
             return best
 
-    def shaped(start: Patchwork, shape: Callable[[Surrogate, Array], Surrogate]) -> Patchwork:
+    def shaped(start: Patchwork, shape: Callable[[Hypothesis, Array], Hypothesis]) -> Patchwork:
         return cutting.changed(
-            start, lambda patch: shape(patch.surrogate, readings[:, patch.sensors])
+            start, lambda patch: shape(patch.hypothesis, readings[:, patch.sensors])
         )
 
     def start_with(width: int, bent: bool) -> Patchwork:
@@ -93,34 +93,34 @@ def _gained(patchwork: Patchwork, starts: list[Patchwork]) -> tuple[int, bool]:
 
 
 def _responses(patchwork: Patchwork) -> list[Response]:
-    return [response for surrogate in patchwork.surrogates for response in surrogate.responses]
+    return [response for hypothesis in patchwork.hypotheses for response in hypothesis.responses]
 
 
-def _widest(patch: Patch) -> Surrogate:
-    pairs = zip(patch.surrogate.responses, patch.surrogate.freedoms, strict=True)
+def _widest(patch: Patch) -> Hypothesis:
+    pairs = zip(patch.hypothesis.responses, patch.hypothesis.freedoms, strict=True)
     responses = tuple(replace(response, uses=freedom.allowed) for response, freedom in pairs)
-    return replace(patch.surrogate, responses=responses)
+    return replace(patch.hypothesis, responses=responses)
 
 
-def _reversed(patch: Patch) -> Surrogate:
-    surrogate = patch.surrogate
+def _reversed(patch: Patch) -> Hypothesis:
+    hypothesis = patch.hypothesis
     responses = (
         replace(
             one,
             linear=one.linear * np.where(one.uses & (np.arange(len(one.uses)) > 0), -1, 1),
             ridges=tuple(replace(ridge, curve=-ridge.curve) for ridge in one.ridges),
         )
-        for one in surrogate.responses
+        for one in hypothesis.responses
     )
-    return replace(surrogate, responses=tuple(responses))
+    return replace(hypothesis, responses=tuple(responses))
 
 
 def _better(rounds: Rounds, first: Draw, second: Draw) -> Draw:
     wins = _merits(second) > _merits(first)
     if wins.all() or not wins.any():
         return second if wins.any() else first
-    pairs = zip(first.patchwork.surrogates, second.patchwork.surrogates, wins, strict=True)
-    mixed = first.patchwork.with_surrogates(new if won else old for old, new, won in pairs)
+    pairs = zip(first.patchwork.hypotheses, second.patchwork.hypotheses, wins, strict=True)
+    mixed = first.patchwork.with_hypotheses(new if won else old for old, new, won in pairs)
     # Patches from different starts need not suit each other.
     rivals = first, second, rounds.ascended(rounds.redrawn(first, mixed), ROUGH, 1)
     return max(rivals, key=lambda one: one.score * len(one.recording) - _prices(one).sum())
@@ -139,4 +139,4 @@ def _merits(drawn: Draw) -> Array:
 def _prices(drawn: Draw) -> Array:
     """(patches,): Schwarz's for each variable, and Akaike's for the numbers of a curve."""
     price = clear_gain(len(drawn.recording)) / 2
-    return np.array([price * s.weights + s.numbers - s.weights for s in drawn.patchwork.surrogates])
+    return np.array([price * s.weights + s.numbers - s.weights for s in drawn.patchwork.hypotheses])

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from obslearn.inference.records import Climate
-from obslearn.inference.responses.disturbances import Disturbances
+from obslearn.inference.responses.biases import BiasStates
 from obslearn.inference.responses.frame import Frame, Freedom
-from obslearn.inference.responses.regression import STIFFNESSES
+from obslearn.inference.responses.regression import SMOOTHINGS
 from obslearn.inference.responses.response import KNOTS, ROUGHNESS, Response
 from obslearn.inference.responses.terms import Kind, Term, with_terms
 from obslearn.model.augmented import StateSpaceModel
@@ -38,13 +38,13 @@ _MOST_PROGRAMS = 16
 
 @dataclass(frozen=True)
 class Layout:
-    """Where the parts of a surrogate lie in its vector."""
+    """Where the parts of a hypothesis lie in its vector."""
 
     sensor_noise: slice
     system_noise: slice
     constants: slice
     terms: tuple[slice, ...]
-    disturbances: slice
+    biases: slice
     responses: tuple[slice, ...]
 
 
@@ -61,7 +61,7 @@ class Curve(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Surrogate:
+class Hypothesis:
     """For standardised readings."""
 
     frame: Frame
@@ -72,7 +72,7 @@ class Surrogate:
     sensor_noise_std: Array
     system_noise_std: Array
     constants: Array
-    disturbances: Disturbances
+    biases: BiasStates
     wary: bool = True
     """While the filter may be lost, the system noise must not rise: it would explain everything."""
     unevenness: Unevenness | None = None
@@ -80,20 +80,20 @@ class Surrogate:
 
     @property
     def structure(self) -> tuple[object, ...]:
-        """Equal for surrogates that differ only in their numbers."""
+        """Equal for hypotheses that differ only in their numbers."""
         terms = ((r.uses.tobytes(), len(r.ridges), r.exponential) for r in self.responses)
         others = ((term.kind, term.place, term.cells) for term in self.terms)
-        return (*terms, *others, self.disturbances.sensors.tobytes())
+        return (*terms, *others, self.biases.sensors.tobytes())
 
     @property
-    def is_diluted(self) -> bool:
+    def is_tempered(self) -> bool:
         """Whether the states are held to the equations (see `em.lasting.unevenness_of`)."""
         return bool(self.unevenness and self.unevenness.dilutes)
 
     @property
     def is_regression(self) -> bool:
-        """Whether none of its numbers moves the states much, so that a climb would add nothing."""
-        return self.is_diluted and not len(self.constants) + len(self.disturbances.sensors)
+        """Whether none of its numbers moves the states much, so that scoring would add nothing."""
+        return self.is_tempered and not len(self.constants) + len(self.biases.sensors)
 
     @property
     def dilution(self) -> Array:
@@ -121,7 +121,7 @@ class Surrogate:
         """Roughly how many are fitted. A smooth curve takes about ten."""
         terms = self.weights + 10 * sum(len(response.ridges) for response in self.responses)
         terms += sum(min(len(term.block.values), 10) for term in self.terms)
-        return float(terms + len(self.constants) + 2 * len(self.disturbances.sensors))
+        return float(terms + len(self.constants) + 2 * len(self.biases.sensors))
 
     @property
     def optional_terms(self) -> float:
@@ -133,7 +133,7 @@ class Surrogate:
             free = int(np.count_nonzero(term.block.low < term.block.high))
             free = 0 if term.kind == "varies" else free - KNOTS * (term.kind == "correct")
             count += term.is_optional * (1 + free) / 2
-        return float(count + self.disturbances.lasting.sum())
+        return float(count + self.biases.lasting.sum())
 
     @property
     def log_prior_of_jumps(self) -> float:
@@ -179,21 +179,21 @@ class Surrogate:
         pairs = zip(self.terms, self.layout.terms, strict=True)
         return [places for term, places in pairs if term.kind == kind]
 
-    def plus(self, *terms: Term) -> "Surrogate":
+    def plus(self, *terms: Term) -> "Hypothesis":
         """With further terms. Those of varying constants stay in the constants' order."""
         ordered = sorted((*self.terms, *terms), key=lambda term: (term.kind, term.place))
         return replace(self, terms=tuple(ordered))
 
-    def minus(self, kind: Kind) -> "Surrogate":
+    def minus(self, kind: Kind) -> "Hypothesis":
         """Without the terms of one kind."""
         return replace(self, terms=tuple(term for term in self.terms if term.kind != kind))
 
-    def with_jumps(self, jumps: Array) -> "Surrogate":
+    def with_jumps(self, jumps: Array) -> "Hypothesis":
         """With them at other steps."""
         terms = (replace(one, jumps=jumps) if one.kind == "jumps" else one for one in self.terms)
         return replace(self, terms=tuple(terms))
 
-    def for_rows(self, steps: int, recordings: int) -> "Surrogate":
+    def for_rows(self, steps: int, recordings: int) -> "Hypothesis":
         """Without what belongs to the rows that it was learned from."""
         terms = (
             replace(
@@ -270,7 +270,7 @@ class Surrogate:
             noise_std,
             frame.reads_inputs,
             kinds if kinds.table[:, :3].any() else None,
-            self.disturbances.wander(frame.steps, centre, spread),
+            self.biases.wander(frame.steps, centre, spread),
             unevenness=self.unevenness,
             constants=self.learned,
             events=1.0 if in_units else self._events,
@@ -335,7 +335,7 @@ class Surrogate:
             zip(self.responses, self.layout.responses, strict=True)
         ):
             for place, (own, _) in enumerate(response.layout()):
-                weight = response.ridges[place].stiffness / self.sensor_noise_std[sensor] ** 2
+                weight = response.ridges[place].smoothing / self.sensor_noise_std[sensor] ** 2
                 places = slice(part.start + own.start, part.start + own.stop)
                 curves.append(
                     Curve(
@@ -349,22 +349,22 @@ class Surrogate:
         for place, (term, part) in enumerate(zip(self.terms, self.layout.terms, strict=True)):
             if term.kind == "correct":
                 places = slice(part.start, part.start + KNOTS)
-                curves.append(Curve(None, place, places, term.stiffness * ROUGHNESS))
+                curves.append(Curve(None, place, places, term.smoothing * ROUGHNESS))
         return curves
 
-    def stiffened(self, curve: Curve, multiple: float, steps: int) -> "Surrogate":
+    def smoothed_by(self, curve: Curve, multiple: float, steps: int) -> "Hypothesis":
         """With one curve so many times as stiff. Shapes that only the prior holds shrink too."""
         responses, terms = list(self.responses), list(self.terms)
         if curve.sensor is None:
-            stiffness = np.clip(multiple * terms[curve.place].stiffness, 1e-2, 1e16)
-            terms[curve.place] = replace(terms[curve.place], stiffness=float(stiffness))
+            smoothing = np.clip(multiple * terms[curve.place].smoothing, 1e-2, 1e16)
+            terms[curve.place] = replace(terms[curve.place], smoothing=float(smoothing))
         else:
             ridges = list(responses[curve.sensor].ridges)
             old = ridges[curve.place]
-            stiffness = np.clip(multiple * old.stiffness, 1e-3 * STIFFNESSES[0], STIFFNESSES[-1])
-            new = replace(old, stiffness=float(stiffness))
+            smoothing = np.clip(multiple * old.smoothing, 1e-3 * SMOOTHINGS[0], SMOOTHINGS[-1])
+            new = replace(old, smoothing=float(smoothing))
             held = old.curve - new.shapes(steps).T @ (new.shapes(steps) @ old.curve)
-            shrunk = old.curve - max(1 - old.stiffness / new.stiffness, 0) * held
+            shrunk = old.curve - max(1 - old.smoothing / new.smoothing, 0) * held
             ridges[curve.place] = replace(new, curve=shrunk)
             responses[curve.sensor] = replace(responses[curve.sensor], ridges=tuple(ridges))
         return replace(self, responses=tuple(responses), terms=tuple(terms))
@@ -397,7 +397,7 @@ class Surrogate:
             "system noise": Block.of_sizes(*system),
             "constants": block_of(frame.constants, self.constants),
             **{f"term {place}": term.block for place, term in enumerate(self.terms)},
-            "disturbances": self.disturbances.block(),
+            "biases": self.biases.block(),
             **{f"response {place}": one.block for place, one in enumerate(self.responses)},
         }
         return Parameters(blocks)
@@ -406,7 +406,7 @@ class Surrogate:
         """Its numbers, on the scales that they are learned on."""
         return self._blocks.all.values.copy()
 
-    def with_vector(self, vector: Array) -> "Surrogate":
+    def with_vector(self, vector: Array) -> "Hypothesis":
         """The inverse of `vector`, also for expressions. What is unchanged stays exactly so."""
         layout, changed = self.layout, vector != self._blocks.all.values
         responses = tuple(
@@ -424,7 +424,7 @@ class Surrogate:
             else each(Op.EXP, vector[layout.system_noise]),
             constants=np.where(changed[layout.constants], constants, self.constants),
             terms=tuple(map(Term.with_values, self.terms, (vector[at] for at in layout.terms))),
-            disturbances=self.disturbances.with_vector(vector[layout.disturbances]),
+            biases=self.biases.with_vector(vector[layout.biases]),
         )
 
     def limits(self) -> Array:
@@ -440,15 +440,15 @@ class Surrogate:
                 vector[places] = response.with_vector(vector[places]).monotone().vector()
         return vectors
 
-    def moved_to(self, vector: Array) -> "Surrogate":
+    def moved_to(self, vector: Array) -> "Hypothesis":
         """`with_vector`, as far as that is allowed."""
         return self.with_vector(self.allowed(vector))
 
 
-def responses_of(surrogate: Surrogate, centre: Array, spread: Array) -> Responses:
+def responses_of(hypothesis: Hypothesis, centre: Array, spread: Array) -> Responses:
     """The learned part of its operator. The readings are scaled by `spread` and shifted by
     `centre`, both (sensors,)."""
-    frame, responses = surrogate.frame, surrogate.responses
+    frame, responses = hypothesis.frame, hypothesis.responses
     width = 1 + len(frame.mean)
     exponential = np.array([response.exponential for response in responses])
     gain = np.where(exponential, 1, spread)
