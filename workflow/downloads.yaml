@@ -30,3 +30,6 @@ DoublePendulumDataForParameterEstimation.mat:
 1.csv:
   address: https://raw.githubusercontent.com/erwincoumans/tiny-differentiable-simulator/8381b8c9ad7f0a959548e4982eb8a63431a842d2/data/ibm-double-pendulum/original/dpc_dataset_csv/1.csv
   sha256: 11bc145e34c0745a71881ec48089cda43da2171ee3e4081ba24d335acbfa1f2e
+SNLS80mV.mat:
+  address: https://raw.githubusercontent.com/biaslab/nsi-silverbox/728f07e4539d4f7da76a4778b52a756260b488ac/data/Silverbox/SNLS80mV.mat
+  sha256: 5c7413a52255af0cb4e2f93fb6903beb92b08965ba1e6ad0a6ffedfed8477ed4

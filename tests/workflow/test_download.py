@@ -45,5 +45,5 @@ def test_the_listed_files_serve_every_example(tmp_path, request, monkeypatch):
     for name in yaml.safe_load(listed.read_text()):
         (tmp_path / name).touch()
     found = found_in(str(tmp_path))
-    assert len(found) == 6
+    assert len(found) == 7
     assert sum(file.endswith(".mat") for file in found["battery"]["files"]) == 4

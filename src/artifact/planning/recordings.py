@@ -15,6 +15,7 @@ _RECORDINGS = {
     "tanks": ("tanks", "dataBenchmark.csv", []),
     "encoder_pendulum": ("encoder_pendulum", "DoublePendulumDataForParameterEstimation.mat", []),
     "filmed_pendulum": ("double_pendulum", "1.csv", []),
+    "silverbox": ("silverbox", "SNLS80mV.mat", []),
 }
 """The example, the name of the file at any depth of the folder, and the script's options."""
 

@@ -37,6 +37,10 @@ SCORES = {
         (arm, "degrees", rf"first guess:.* {arm} {_BASELINE}.*\n.*learned:.* {arm} {_ERROR}")
         for arm in ("upper arm", "lower arm")
     ],
+    "silverbox": [
+        (name.lower(), "mV", rf"{name}: {_ERROR} mV, {_CLAIMED}; SciPy {_BASELINE}")
+        for name in ("Multisine", "Arrow")
+    ],
 }
 """Each score's name and unit, and how the example prints it and its baseline."""
 

@@ -7,7 +7,7 @@ from artifact.tables.table import read_runs, write_table
 
 _LABELS = {
     "parsimony": "The choice of components",
-    "direct_climb": "The direct climb",
+    "direct_climb": "Fisher scoring",
     "rival_starts": "The search for a start",
     "lasting_noise": "Noise that lasts",
     "learned_errors": "The errors of what was learned",

@@ -10,7 +10,7 @@ _LABELS = {
     "no_smoother": "Forecasts in place of smoothed states",
     "no_member_states": "The mean in place of the members",
     "no_affine_first": "Curves from the first round",
-    "no_accelerate": "No extrapolation and no direct climb",
+    "no_accelerate": "No extrapolation and no Fisher scoring",
 }
 
 
