@@ -17,7 +17,7 @@ rule times:
         "python -m artifact {input:q} --to {output:q} 2> {log:q}"
 
 
-use rule verify as record with:
+rule record:
     input:
         recipe("publishing.record"),
         expand("results/tables/{name}.csv", name=TABLES),
@@ -25,11 +25,27 @@ use rule verify as record with:
         "results/times.csv",
     log:
         "results/logs/record.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=2,
+    shell:
+        "python -m artifact {input:q} 2>&1 | tee {log:q}"
 
 
-use rule verify as record_recordings with:
+rule record_recordings:
     input:
         recipe("publishing.record", name="publishing.record_recordings"),
         lambda _: recordings.demanded(RECORDINGS, ["results/tables/recordings.csv"]),
     log:
         "results/logs/record_recordings.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=2,
+    shell:
+        "python -m artifact {input:q} 2>&1 | tee {log:q}"

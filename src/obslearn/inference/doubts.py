@@ -25,7 +25,8 @@ def timing_is_open(full: Laplace, chosen: Hypothesis) -> bool:
     slope, hypothesis = full.slope, full.slope.hypothesis
     system, drive = hypothesis.model().system, hypothesis.frame.climate.drive
     moved = apply_to_rows(lambda states: system.step(states, drive), slope.states)
-    spread = np.sqrt(np.mean(slope.stds**2, axis=0)) + 1e-300
+    spread = np.sqrt(np.mean(slope.stds**2, axis=0))
+    spread[spread == 0] = np.inf  # A component without noise has no spread to be measured by.
     motion = np.nan_to_num((moved - slope.states) / spread)
     delays = np.tensordot(slope.state_slopes / spread, motion, 2) / (np.sum(motion**2) + 1e-300)
     shift = np.sqrt(
