@@ -11,6 +11,7 @@ import numpy as np
 
 from obslearn.inference.correction import likeliest_correction
 from obslearn.inference.em.lasting import with_lasting_noise_for
+from obslearn.inference.objective import rms_of
 from obslearn.inference.records import Improvement
 from obslearn.inference.responses.elimination import clear_gain
 from obslearn.inference.responses.hypothesis import Hypothesis
@@ -103,9 +104,9 @@ def _tried(scorer: Scorer, mode: Laplace, start: Hypothesis) -> Laplace | None:
     return trial
 
 
-def _best_start(scorer: Scorer, mode: Laplace, term: Term, choices: Array) -> Hypothesis:
+def _best_start(scorer: Scorer, hypothesis: Hypothesis, term: Term, choices: Array) -> Hypothesis:
     """With the term at one of the choices, and perhaps with less system noise."""
-    start = mode.hypothesis.plus(replace(term, is_optional=True))
+    start = hypothesis.plus(replace(term, is_optional=True))
     new = next(
         at
         for one, at in zip(start.terms, start.layout.terms, strict=True)
@@ -143,12 +144,12 @@ def _shared(scorer: Scorer, mode: Laplace) -> Iterator[Hypothesis]:
     errors = mode.slope.misses * live
     variances, axes = np.linalg.eigh(errors.T @ errors / np.count_nonzero(errors.any(axis=1)))
     loadings, reach = 0.8 * np.sqrt(variances[-1]) * axes[:, -1] * live, np.where(live, np.inf, 0)
-    spreads = np.sqrt(np.sum(errors**2, axis=0) / np.count_nonzero(errors, axis=0).clip(1))
+    spreads = rms_of(errors)
     block = Block.of(loadings, -reach, reach, units=np.where(live, spreads / 2, 1))
     white = np.where(
         live, np.minimum(hypothesis.sensor_noise_std, spreads / 2), hypothesis.sensor_noise_std
     )
-    quieter = Laplace(replace(mode.slope, hypothesis=replace(hypothesis, sensor_noise_std=white)))
+    quieter = replace(hypothesis, sensor_noise_std=white)
     term = Term("shared", len(hypothesis.places_of("shared")), block)
     yield _best_start(scorer, quieter, term, np.outer([0.5, 1], loadings))
 
@@ -164,7 +165,7 @@ def _pushes(scorer: Scorer, mode: Laplace) -> Iterator[Hypothesis]:
         usual = np.log([climate.system.noise_std[component] / time_unit(climate.system) / 10, 30])
         block = Block.of(usual, [usual[0] - 15, 0], [usual[0] + 8, np.log(1e4)], usual)
         choices = np.log([(unit * size, time) for size, time in product(_PUSH_SIZES, _LIFETIMES)])
-        starts.append(_best_start(scorer, mode, Term("push", component, block), choices))
+        starts.append(_best_start(scorer, hypothesis, Term("push", component, block), choices))
     starts.sort(key=lambda start: -scorer.objective.values(start, start.vector()[None])[0])
     yield from starts[: _MOST_TRIED // 2]
 
@@ -201,7 +202,7 @@ def _lags(scorer: Scorer, mode: Laplace) -> Iterator[Hypothesis]:
     memory = np.sum(innovations[1:] * innovations[:-1], axis=0)[sensors]
     for sensor in sensors[np.argsort(-memory)][:_MOST_TRIED].tolist():
         term = late("lag", sensor, len(innovations))
-        yield _best_start(scorer, mode, term, np.log(_TIMES[1:, None]))
+        yield _best_start(scorer, hypothesis, term, np.log(_TIMES[1:, None]))
 
 
 def _varying(scorer: Scorer, mode: Laplace) -> Iterator[Hypothesis]:

@@ -60,6 +60,11 @@ class Slope:
         return lasting_factor(self.innovations)
 
 
+def rms_of(values: Array) -> Array:
+    """(sensors,), of values (steps, sensors) in which 0 stands for none, as in a `Slope`."""
+    return np.asarray(np.sqrt(np.sum(values**2, axis=0) / np.count_nonzero(values, 0).clip(1)))
+
+
 class _Segment(NamedTuple):
     """Steps that are filtered in one go."""
 

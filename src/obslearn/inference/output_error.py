@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from obslearn.inference.alternatives import with_best_noise
-from obslearn.inference.objective import Objective
+from obslearn.inference.objective import Objective, rms_of
 from obslearn.inference.responses.biases import BiasStates
 from obslearn.inference.responses.elimination import clear_gain
 from obslearn.inference.responses.hypothesis import Hypothesis
@@ -38,13 +38,13 @@ def simulator_of(scorer: Scorer, plain: Laplace, best: Laplace) -> Laplace | Non
     )
     if not fitted or not (fitted := scorer(fitted)):
         return None
-    free, errors = fitted.hypothesis, _rms(fitted.slope.misses)
+    free, errors = fitted.hypothesis, rms_of(fitted.slope.misses)
     if errors[errors > 0].min(initial=np.inf) > _LARGEST_ERROR:
         return None
     held, simulation = replace(scorer, free=_of_the_noise), _simulated(scorer.objective, free)
 
     def keeps_simulation(mode: Laplace) -> bool:
-        moved = _rms(_simulated(scorer.objective, mode.hypothesis) - simulation)
+        moved = rms_of(_simulated(scorer.objective, mode.hypothesis) - simulation)
         return bool((moved <= _KEPT * errors).all())
 
     noise = ("frame", "sensor_noise_std", "system_noise_std")
@@ -140,11 +140,6 @@ def _simulated(objective: Objective, hypothesis: Hypothesis) -> Array:
     blind = Objective(recording.with_readings(np.nan * recording.readings), objective.counted)
     found = blind.smoothed(hypothesis, 0, stream(0, "simulation"))
     return np.where(np.isnan(recording.readings), 0, found[0].forecast_mean if found else np.nan)
-
-
-def _rms(values: Array) -> Array:
-    """(sensors,), over those that are not 0."""
-    return np.asarray(np.sqrt(np.sum(values**2, axis=0) / np.count_nonzero(values, 0).clip(1)))
 
 
 def _rest(hypothesis: Hypothesis) -> Mask:

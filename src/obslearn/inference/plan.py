@@ -78,12 +78,13 @@ def _quiet(
 ) -> tuple[Frame, Knowledge] | None:
     """What to start again from, where the fault lies with learned responses: their terms were
     chosen while the states followed the readings."""
-    if simulator.system_noise_std.any() or not any(one.curves for one in simulator.freedoms):
+    may_bend = any(one.curves for one in simulator.freedoms)
+    if simulator.system_noise_std.any() or not may_bend or knowledge.corrected:
         return None
     system = replace(simulator.system, noise_std=_QUIET * frame.climate.system.noise_std)
     quiet = replace(knowledge, system=system, system_noise_known=True)
     frame = reframed(frame, quiet, trainer.recording, simulator.learned, trainer.sampler.seed)
-    return (frame, quiet) if frame.climate.is_foretold and not knowledge.corrected else None
+    return (frame, quiet) if frame.climate.is_foretold else None
 
 
 def _direct(trainer: Trainer, frame: Frame, knowledge: Knowledge) -> Laplace | None:

@@ -81,11 +81,6 @@ def finite_numbers(value: Any) -> Array | None:
     return values.astype(np.float64) if is_sound else None
 
 
-def argument_of(constant: Constant) -> str:
-    """Its name in `parameters` and in `learn`."""
-    return constant.name.partition("[")[0]
-
-
 def _with_prior(
     constant: Constant, entry: ConstantSection, shape: tuple[int, ...], place: tuple[int, ...]
 ) -> Constant:
