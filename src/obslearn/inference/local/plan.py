@@ -13,7 +13,6 @@ from obslearn.inference.local.cutting import Cutting
 from obslearn.inference.local.legs import LEG, Draw
 from obslearn.inference.local.patchwork import Patchwork
 from obslearn.inference.local.rounds import Rounds, for_each_patch
-from obslearn.inference.local.shared import has_shared_numbers
 from obslearn.inference.local.starts import best_start, verdict_on
 from obslearn.inference.records import Doubts, Learned
 from obslearn.inference.responses.elimination import clear_gain
@@ -70,11 +69,9 @@ def _developed(rounds: Rounds, current: Draw, tolerance: float) -> Draw:
     for _ in range(_MOST_GROWTH):
         before = current.score
         current, changed = rounds.grown(current)
-        current, gain = rounds.ascended(current, tolerance, 12), 0.0
-        if has_shared_numbers(current.patchwork):
-            before, current = max(before, current.score), rounds.tuned(current)
-            gain = current.score - before
-        if changed < _SETTLED and gain < tolerance * current.readings_per_row:
+        current = rounds.ascended(current, tolerance, 12)
+        before, current = max(before, current.score), rounds.tuned(current)
+        if changed < _SETTLED and current.score - before < tolerance * current.readings_per_row:
             break
     return current
 

@@ -15,7 +15,7 @@ from obslearn.inference.em.expectation import Expectation
 from obslearn.inference.em.maximisation import grow, maximise
 from obslearn.inference.local.legs import Draw, draw, unpacked
 from obslearn.inference.local.patchwork import Patchwork
-from obslearn.inference.local.shared import Trials, has_shared_numbers, localised, scored
+from obslearn.inference.local.shared import Trials, localised, scored
 from obslearn.inference.records import Progress
 from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.model.recording import Recording
@@ -74,10 +74,9 @@ class Rounds:
 
     def tuned(self, current: Draw) -> Draw:
         """With the numbers that belong to the whole grid chosen anew."""
-        patchwork = current.patchwork
-        if has_shared_numbers(patchwork):  # First, or the inflation would stand in for the noise.
-            self.progress("fitting what the whole grid shares")
-            patchwork = scored(patchwork, self.trials, FINE * current.readings_per_row)
+        # First, or the inflation would stand in for the noise.
+        self.progress("fitting what the whole grid shares")
+        patchwork = scored(current.patchwork, self.trials, FINE * current.readings_per_row)
         self.progress("choosing the radius and the inflation")
         patchwork = localised(patchwork, self.trials)
         return current if patchwork is current.patchwork else self.redrawn(current, patchwork)

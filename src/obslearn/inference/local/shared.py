@@ -1,7 +1,8 @@
 """The few numbers that belong to the whole grid, from the filter's likelihood on a short stretch.
 
 They are the radius and the inflation, and those on which EM stalls or which it does not move: the
-system noise of each field, the constants of the equations, and the rates of drift.
+system noise of each field, the constants of the equations, the rates of drift, and a shift and a
+stretch of all the states.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -94,12 +95,6 @@ def localised(patchwork: Patchwork, trials: Trials) -> Patchwork:
         )
 
 
-def has_shared_numbers(patchwork: Patchwork) -> bool:
-    """Whether there are any that EM alone would leave where they are."""
-    drifts = any(sensor.drift for sensor in patchwork.frame.sensors)
-    return bool(patchwork.equations) or drifts or not patchwork.frame.climate.noise_known
-
-
 def scored(patchwork: Patchwork, trials: Trials, tolerance: float) -> Patchwork:
     """After damped Newton steps, until one gains less than `tolerance` per row. The curvature is
     the scatter of the rows' slopes (Berndt, Hall, Hall and Hausman 1974)."""
@@ -122,7 +117,8 @@ def scored(patchwork: Patchwork, trials: Trials, tolerance: float) -> Patchwork:
         step = covariance @ (slopes.sum(axis=1) + pulls)
         stds = np.sqrt(np.diag(covariance)[:count]) * np.abs(np.diag(directions[:count, places]))
         pairs = zip(patchwork.equations, stds.tolist(), strict=True)
-        patchwork = replace(patchwork, equations=tuple(replace(c, std=std) for c, std in pairs))
+        if count:
+            patchwork = replace(patchwork, equations=tuple(replace(c, std=std) for c, std in pairs))
         if step @ slopes.mean(axis=1) / 2 < tolerance / 4:
             break
         step /= max(np.abs(step).max(), 1)
