@@ -7,7 +7,6 @@ from artifact.cases import CASES
 from obslearn.diagnostics.references import autoregression_errors, persistence_errors
 from obslearn.diagnostics.verdict import judge
 from obslearn.filters.standard import estimate, standard_filter
-from obslearn.inference.confinement import track
 from obslearn.inference.em.settings import EmSettings
 from obslearn.inference.fit import learn
 from obslearn.model.dynamics.lorenz63 import Lorenz63
@@ -49,7 +48,7 @@ def test_a_flat_surrogate_is_lost_although_it_is_calibrated():
 def verdict_of_a_fit(rows):
     recording = Recording(rows)
     learned = learn(TWIN.knowledge, recording, settings=EmSettings(rival_starts=False))
-    estimates = track(learned.model, recording, 128, 0, smooth=False)
+    estimates = estimate(learned.model, recording, 128, 0)
     return judge(recording, estimates, numbers_fitted=learned.numbers_fitted)
 
 

@@ -14,7 +14,7 @@ from obslearn.api.operator import Operator, calibration_of
 from obslearn.api.problem import Problem, definition_of
 from obslearn.api.result import Observations, Result
 from obslearn.api.settings import checked_members, checked_seed, checked_whole
-from obslearn.api.summary import run_summary
+from obslearn.api.summary import notes_on_restarts, run_summary
 from obslearn.diagnostics.assessment import assess
 from obslearn.diagnostics.run import Run
 from obslearn.diagnostics.stuck import stuck_so_far
@@ -25,11 +25,9 @@ from obslearn.support.arrays import Array
 from obslearn.support.interrupts import plain_interrupts
 from obslearn.support.limits import check_memory
 from obslearn.support.threads import one_thread
-from obslearn.support.wording import counted, quoted
 from obslearn.support.workers import workers
 from obslearn.tables.columns.counts import check_counts
 from obslearn.tables.loading import place_tables
-from obslearn.tables.placed import PlacedTable
 
 _STEPS_PER_REPORT = 100  # Often enough for slow equations, at no cost that can be measured.
 
@@ -101,9 +99,7 @@ def filter(
     )
     summary |= model_summary(definition, table, calibration, stated, model, recording, estimates)
     summary |= diagnosis
-    if restarts:
-        summary["notes"].append(_note_on(restarts, table))
-        summary["warned"] = True
+    summary["notes"] += notes_on_restarts(restarts, table)
     if not definition.sensors.all_match(calibration.table.names):
         summary["notes"].append("The operator's sensors have no names, so `sensors` was not used.")
     if not calibration.tracking and summary["simulation"]:
@@ -113,21 +109,8 @@ def filter(
     elif not calibration.tracking:
         summary["tracking"] = False
         summary["reason"] = "The operator comes from a fit that was not tracking."
-    summary["warned"] |= summary["tracking"] is False
+    summary["warned"] |= summary["tracking"] is False or bool(restarts)
     return Result(definition.names, table, estimates, summary, model.system.bounds)
-
-
-def _note_on(restarts: list[int], table: PlacedTable) -> str:
-    steps = np.sort(table.steps)
-    step = steps[np.searchsorted(steps, restarts[:1]).clip(max=len(steps) - 1)]
-    (row,), (owner,) = table.row_numbers_of(step), table.recording_of(step)
-    place = f"row {row}" if row else "a row ahead"
-    place += f" of recording {quoted(table.labels[owner].name)}" if table.labels else ""
-    place += f", and {counted(len(restarts) - 1, 'time')} more" * (len(restarts) > 1)
-    return (
-        f"The state blew up at {place}. The filter then started afresh from the initial "
-        "distribution, so doubt the rows near there. state.bounds or more substeps may prevent it."
-    )
 
 
 def _reporting(model: Model, on_step: Callable[[int], None]) -> Model:

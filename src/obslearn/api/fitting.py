@@ -17,15 +17,15 @@ from obslearn.api.operator import Operator, calibration_of
 from obslearn.api.problem import Problem, definition_of
 from obslearn.api.result import Observations, Result
 from obslearn.api.settings import checked_members, checked_seed, checked_whole
-from obslearn.api.summary import learning_summary, run_summary
+from obslearn.api.summary import learning_summary, notes_on_restarts, run_summary
 from obslearn.diagnostics.assessment import assess
 from obslearn.diagnostics.noise import usual_noise_std
 from obslearn.diagnostics.run import Run
 from obslearn.diagnostics.stuck import repeat_limits, stuck_readings
 from obslearn.diagnostics.validation import Validation
 from obslearn.filters.loop import Estimates
+from obslearn.filters.restarts import estimate_with_restarts
 from obslearn.filters.standard import default_members
-from obslearn.inference.confinement import track
 from obslearn.inference.em.settings import EmSettings
 from obslearn.inference.fit import Method, learn
 from obslearn.inference.records import Learned
@@ -176,7 +176,7 @@ def fit_with(
         model = replace(learned.model, constants=learned.model.constants or learned.constants)
         learned = replace(learned, model=model)
         members = members if asked else default_members(size, model.locality is not None)
-        estimates = track(model, recording, members, seed, smooth=True)
+        estimates, restarts = estimate_with_restarts(model, recording, members, seed, True)
         given = np.array([sensor.response is not None for sensor in stated])
         run = Run(model, recording, estimates, members, seed)
         # A copy that is held out would be no test.
@@ -214,7 +214,8 @@ def fit_with(
     summary |= model_summary(definition, table, calibration, stated, model, recording, estimates)
     summary |= learning_summary(table, learned, assessment) | diagnosis
     summary["notes"] += [*notes, *on_copies, *filter(None, [described(model.system)])]
-    summary["warned"] |= summary["tracking"] is False
+    summary["notes"] += notes_on_restarts(restarts, table)
+    summary["warned"] |= summary["tracking"] is False or bool(restarts)
     inputs = tuple(definition.driving.inputs)
     return Fit(
         table, learned, estimates, Operator(calibration), summary, inputs, assessment.validation

@@ -17,6 +17,7 @@ from obslearn.problem.definition import Definition
 from obslearn.problem.schema import as_written
 from obslearn.storage.calibration import all_noise_std
 from obslearn.support.arrays import Array, Mask
+from obslearn.support.wording import counted, quoted
 from obslearn.tables.placed import Label, PlacedTable
 
 _ROWS_LISTED = 20  # Enough to find the place; the count tells the rest.
@@ -90,6 +91,22 @@ def run_summary(
         },
         "versions": versions(),
     }
+
+
+def notes_on_restarts(restarts: list[int], table: PlacedTable) -> list[str]:
+    """One, if the filter had to start afresh at any step."""
+    if not restarts:
+        return []
+    steps = np.sort(table.steps)
+    step = steps[np.searchsorted(steps, restarts[:1]).clip(max=len(steps) - 1)]
+    (row,), (owner,) = table.row_numbers_of(step), table.recording_of(step)
+    place = f"row {row}" if row else "a row ahead"
+    place += f" of recording {quoted(table.labels[owner].name)}" if table.labels else ""
+    place += f", and {counted(len(restarts) - 1, 'time')} more" * (len(restarts) > 1)
+    return [
+        f"The state blew up at {place}. The filter then started afresh from the initial "
+        "distribution, so doubt the rows near there. state.bounds or more substeps may prevent it."
+    ]
 
 
 def learning_summary(

@@ -7,11 +7,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
-from obslearn.filters.loop import Estimates
-from obslearn.filters.standard import estimate
-from obslearn.inference.records import Climate, Knowledge
-from obslearn.inference.starts.free_run import explore
-from obslearn.model.recording import Drive, Recording
+from obslearn.inference.records import Climate
+from obslearn.model.recording import Drive
 from obslearn.model.state_space import Model
 from obslearn.support.arrays import Array
 from obslearn.support.errors import BlowUpError
@@ -34,12 +31,3 @@ def confined_if_needed(
             return advance(ensemble.clip(low[:, None], high[:, None]), *drive)
 
         return run(replace(model, system=replace(model.system, advance=confined)))
-
-
-def track(model: Model, recording: Recording, members: int, seed: int, smooth: bool) -> Estimates:
-    """The standard filter's estimates. A free run tells whether a blow-up is the equations'."""
-
-    def run(model: Model) -> Estimates:
-        return estimate(model, recording, members, seed, smooth)
-
-    return confined_if_needed(run, model, lambda: explore(Knowledge(model.system), recording, seed))

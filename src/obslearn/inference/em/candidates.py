@@ -10,7 +10,6 @@ from obslearn.diagnostics.verdict import judge
 from obslearn.inference.directions import Directions, affordable, essential
 from obslearn.inference.em.ascent import Ascent
 from obslearn.inference.em.expectation import RAGGEDNESS, Expectation, Sampler
-from obslearn.inference.em.foretold import fitted_to_free_run
 from obslearn.inference.em.maximisation import grow, maximise, respanned
 from obslearn.inference.objective import Objective
 from obslearn.inference.records import Progress, Start
@@ -81,11 +80,7 @@ class Trainer:
     def entered(self, hypothesis: Hypothesis, start: Start, rows: int) -> Candidate:
         """After just enough rounds to tell a hopeless start."""
         expectation = self.sampler(hypothesis, self.recording[:rows])
-        if foretold := fitted_to_free_run(expectation, _MOST_GROWTH):
-            expectation = self.sampler(foretold, self.recording[:rows])
-        elif not np.isnan(
-            hypothesis.frame.given_noise_std
-        ).all():  # A start may exceed given noise.
+        if not np.isnan(hypothesis.frame.given_noise_std).all():  # A start may exceed it.
             hypothesis = hypothesis.moved_to(maximise(expectation).vector())
             expectation = self.sampler(hypothesis, self.recording[:rows])
         return self.by_em(Candidate(expectation, start, (expectation.score,)), ROUGH, _LEAD)

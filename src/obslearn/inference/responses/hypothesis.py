@@ -391,7 +391,9 @@ class Hypothesis:
         first = climate.system.noise_std
         most = first if self.wary or climate.noise_known else np.maximum(2 * climate.std, first)
         fewest = most if climate.noise_known else np.minimum(LEAST_NOISE * climate.std, most)
-        system = self.system_noise_std, fewest, most, USUAL_SYSTEM_NOISE * first
+        # Where only noise keeps the state moving, the initial spread is all that tells its scale.
+        shares = np.maximum(climate.system.initial_std / climate.std, USUAL_SYSTEM_NOISE)
+        system = self.system_noise_std, fewest, most, shares * first
         blocks = {
             "sensor noise": Block.of_sizes(*sensors),
             "system noise": Block.of_sizes(*system),
