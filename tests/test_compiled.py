@@ -16,13 +16,13 @@ from artifact.cases import CASES
 from obslearn.filters.loop import Filter
 from obslearn.filters.particle import Bootstrap, Merging
 from obslearn.filters.smoother import smooth
-from obslearn.filters.square_root import StirredSquareRoot
+from obslearn.filters.square_root import RotatingSquareRoot
 from obslearn.model.recording import Recording
 from obslearn.support.streams import stream
 
 twin = CASES["paper"].twin(0, 100)
 rows = Recording(twin.observations)
-for analysis in (StirredSquareRoot(), Merging(), Bootstrap()):
+for analysis in (RotatingSquareRoot(), Merging(), Bootstrap()):
     estimates = smooth(Filter(twin.true_model, analysis, 100, stream(0), 5), rows)
     print([hashlib.sha256(array.tobytes()).hexdigest() for array in vars(estimates).values()])
 """

@@ -10,13 +10,13 @@ from obslearn.diagnostics.far_forecasts import by_gaussian_filter, from_means
 from obslearn.diagnostics.run import Run
 from obslearn.diagnostics.verdict import judge
 from obslearn.filters.standard import estimate
+from obslearn.model.biases import Biases
 from obslearn.model.operators.affine import linear
 from obslearn.model.posterior import numbers_of
 from obslearn.model.recording import Recording
 from obslearn.model.sensors.noise import COUNTS, ReadingKinds
 from obslearn.model.state_space import Model
 from obslearn.model.system import System
-from obslearn.model.wander import Wander
 from obslearn.support.streams import stream
 
 ROWS = 1500
@@ -100,9 +100,9 @@ def without_noise(model, sensor_noise_std, memory=0.0):
         [sensor_noise_std * (1 - memory**2) ** 0.5],
         [sensor_noise_std],
     ]
-    wander = Wander(np.array([0]), *np.array(numbers)) if memory else None
+    biases = Biases(np.array([0]), *np.array(numbers)) if memory else None
     white = np.array([0.002 if memory else sensor_noise_std])
-    return by_gaussian(replace(model, system=system, sensor_noise_std=white, wander=wander))
+    return by_gaussian(replace(model, system=system, sensor_noise_std=white, biases=biases))
 
 
 @pytest.mark.parametrize(

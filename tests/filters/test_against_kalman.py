@@ -10,7 +10,7 @@ from obslearn.filters.localisation import on_a_ring
 from obslearn.filters.loop import Filter
 from obslearn.filters.particle import Bootstrap, Merging
 from obslearn.filters.perturbed import PerturbedObservations
-from obslearn.filters.square_root import SquareRoot, StirredSquareRoot
+from obslearn.filters.square_root import RotatingSquareRoot, SquareRoot
 from obslearn.model.operators.affine import linear
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
@@ -64,7 +64,8 @@ def distance(estimates, exact):
 
 @pytest.mark.parametrize("gaps", [False, True])
 @pytest.mark.parametrize(
-    "analysis", [Bootstrap(), Merging(), PerturbedObservations(), SquareRoot(), StirredSquareRoot()]
+    "analysis",
+    [Bootstrap(), Merging(), PerturbedObservations(), SquareRoot(), RotatingSquareRoot()],
 )
 def test_filters_approach_the_kalman_filter(analysis, gaps):
     rows = observations(gaps)
@@ -88,7 +89,7 @@ def test_the_letkf_approaches_the_kalman_filter(gaps):
 
 
 @pytest.mark.parametrize(
-    "analysis", [SquareRoot(), SquareRoot(rotate=True), StirredSquareRoot(), UNLOCALISED]
+    "analysis", [SquareRoot(), SquareRoot(rotate=True), RotatingSquareRoot(), UNLOCALISED]
 )
 def test_a_square_root_step_is_exact_for_its_own_ensemble(analysis):
     ensemble, row = stream(0).normal(size=(3, 10)), np.array([1.0, -2])
@@ -103,7 +104,7 @@ def test_a_square_root_step_is_exact_for_its_own_ensemble(analysis):
 
 
 @pytest.mark.parametrize("gaps", [False, True])
-@pytest.mark.parametrize("analysis", [PerturbedObservations(), StirredSquareRoot()])
+@pytest.mark.parametrize("analysis", [PerturbedObservations(), RotatingSquareRoot()])
 def test_the_smoother_approaches_the_kalman_smoother(analysis, gaps):
     rows = observations(gaps)
     filtered, exact, _ = kalman(rows)

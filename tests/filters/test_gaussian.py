@@ -14,10 +14,11 @@ from scipy import stats
 from scipy.linalg import block_diag, expm
 
 from obslearn.filters import gaussian_smoother
-from obslearn.filters.batch import NUDGE, Batch, rows_of, score_and_information
-from obslearn.filters.gaussian import GaussianFilter, Lanes, smooth
+from obslearn.filters.batch import DIFFERENCE_STEP, Batch, rows_of, score_and_information
+from obslearn.filters.gaussian import BatchedModel, GaussianFilter, smooth
 from obslearn.filters.gaussian_smoother import located_jumps, smoothed
 from obslearn.filters.standard import estimate
+from obslearn.model.biases import Biases
 from obslearn.model.dynamics.integrators import RungeKutta4, WholeStep
 from obslearn.model.imperfections import Jumps, Pushes
 from obslearn.model.operators.affine import Affine, linear
@@ -29,7 +30,6 @@ from obslearn.model.sensors.noise import COUNTS, ReadingKinds
 from obslearn.model.state_space import Model
 from obslearn.model.system import System
 from obslearn.model.user_function import UserFunction
-from obslearn.model.wander import Wander
 from obslearn.support.errors import BlowUpError
 from obslearn.support.streams import stream
 
@@ -87,16 +87,16 @@ def plain(rows, model=MODEL, **changes):
     return exact(rows, **arguments | changes)
 
 
-def lanes_of(model, recording):
-    """Without the rescue, which is no part of the exact answers."""
-    lanes = Lanes(model, recording.input_count)
-    lanes.rescued = False
-    return lanes
+def batched_model(model, recording):
+    """Without adaptive inflation, which is no part of the exact answers."""
+    batched = BatchedModel(model, recording.input_count)
+    batched.inflates = False
+    return batched
 
 
 def assert_agrees(model, recording, expected, tolerance=1e-6):
-    lanes, size = lanes_of(model, recording), model.system.size
-    results = GaussianFilter(lanes).run(recording), smooth(lanes, recording)
+    batched, size = batched_model(model, recording), model.system.size
+    results = GaussianFilter(batched).run(recording), smooth(batched, recording)
     for found, moments in zip(results, expected, strict=False):
         np.testing.assert_allclose(found.mean, moments[:, 0, :size], atol=tolerance)
         np.testing.assert_allclose(found.std, moments[:, 1, :size], atol=tolerance)
@@ -150,9 +150,9 @@ def with_hidden(rows, memory, noise, std, gains, into=(0, 0, 0)):
 @pytest.mark.parametrize("memory", [0.8, 1.0])
 def test_lasting_noise_and_drift_are_hidden_states(memory):
     rows = readings_of()
-    wander = Wander(np.array([1]), *np.array([[2.0], [0], [memory], [0.2], [0.3]]))
+    biases = Biases(np.array([1]), *np.array([[2.0], [0], [memory], [0.2], [0.3]]))
     expected = with_hidden(rows, memory, 0.2, 0.3, [0, 2])
-    assert_agrees(replace(MODEL, wander=wander), Recording(rows), expected)
+    assert_agrees(replace(MODEL, biases=biases), Recording(rows), expected)
 
 
 def test_a_push_is_a_hidden_input():
@@ -218,7 +218,7 @@ def test_a_lag_gives_what_it_gives_as_a_component():
     whole, lags = model_of(3, [0, 0, 1]), Lags(np.array([5.0]), np.zeros(1), np.zeros(1, int))
     recording = Recording(whole.simulate(200, seed=0)[1])
     written, late = (
-        smooth(lanes_of(model, recording), recording)
+        smooth(batched_model(model, recording), recording)
         for model in (whole, replace(model_of(2, [1, 0]), lags=lags))
     )
     np.testing.assert_allclose(late.mean, written.mean[:, :2], atol=0.01)
@@ -232,7 +232,7 @@ def at_rest(mean, std, noise_std, **parts):
 
 def one_reading(model, reading, side=0):
     recording = Recording(np.array([[reading]], float), censored=np.array([[side]], np.int8))
-    return GaussianFilter(lanes_of(model, recording)).run(recording)
+    return GaussianFilter(batched_model(model, recording)).run(recording)
 
 
 @pytest.mark.parametrize("side", [-1, 1])
@@ -280,10 +280,10 @@ def test_the_errors_of_the_fit_widen_the_bars_by_what_they_move():
 
 
 def test_the_score_and_the_information_are_those_of_the_likelihood():
-    rows, lanes = readings_of(), Lanes(with_offset_error(1.0), 0)
-    batch = Batch(lanes.space, np.array([[0, NUDGE]]))
+    rows, batched = readings_of(), BatchedModel(with_offset_error(1.0), 0)
+    batch = Batch(batched.space, np.array([[0, DIFFERENCE_STEP]]))
     trace = batch.run(batch.start(), rows_of(Recording(rows)))
-    slopes, information = score_and_information(trace, np.array([NUDGE]))
+    slopes, information = score_and_information(trace, np.array([DIFFERENCE_STEP]))
     down, level, up = (plain(rows - [offset, 0])[2] for offset in (-1, 0, 1))
     assert slopes.sum() == pytest.approx((up - down) / 2, abs=1e-3)
     assert information[0, 0] == pytest.approx(2 * level - up - down, rel=1e-4)
@@ -304,7 +304,7 @@ def test_a_constant_that_varies_is_found_afresh_for_each_recording():
 
 def test_the_smoother_draws_paths_with_its_own_moments():
     recording = Recording(readings_of())
-    batch = Batch(lanes_of(MODEL, recording).space, np.zeros((0, 1)))
+    batch = Batch(batched_model(MODEL, recording).space, np.zeros((0, 1)))
     noise = stream(0).normal(size=(30, 3, 20_000))
     draws = smoothed(batch, batch.start(), rows_of(recording), noise)[0].paths[..., 1:]
     moments = np.stack([draws.mean(axis=2), draws.std(axis=2)], axis=1)
@@ -312,16 +312,16 @@ def test_the_smoother_draws_paths_with_its_own_moments():
 
 
 def test_a_state_without_spread_has_one_path():
-    batch = Batch(Lanes(at_rest(2.0, 0.0, 1.0), 0).space, np.zeros((0, 1)))
+    batch = Batch(BatchedModel(at_rest(2.0, 0.0, 1.0), 0).space, np.zeros((0, 1)))
     rows, noise = rows_of(Recording(np.zeros((5, 1)))), stream(0).normal(size=(5, 1, 3))
     assert (smoothed(batch, batch.start(), rows, noise)[0].paths == 2).all()
 
 
 def test_windows_leave_no_seams(monkeypatch):
     recording = Recording(readings_of(steps=900))
-    whole = smooth(lanes_of(MODEL, recording), recording)
+    whole = smooth(batched_model(MODEL, recording), recording)
     monkeypatch.setattr(gaussian_smoother, "_WINDOW_BYTES", 80_000)
-    parts = smooth(lanes_of(MODEL, recording), recording)
+    parts = smooth(batched_model(MODEL, recording), recording)
     np.testing.assert_allclose([parts.mean, parts.std], [whole.mean, whole.std], atol=1e-4)
 
 
@@ -331,7 +331,7 @@ def test_jumps_are_found_where_they_are():
     jumps = Jumps(np.array([0.01]), np.array([2.0]))
     model = Model(system, linear(np.eye(1)), np.array([0.1]), jumps=jumps)
     recording = Recording((states + 0.1 * stream(1).normal(size=200))[:, None])
-    batch = Batch(Lanes(model, 0).space, np.zeros((0, 1)))
+    batch = Batch(BatchedModel(model, 0).space, np.zeros((0, 1)))
     assert np.flatnonzero(
         located_jumps(batch, batch.start(), rows_of(recording), jumps.sizes)
     ).tolist() == [
@@ -344,7 +344,7 @@ def test_jumps_are_found_where_they_are():
 
 def test_a_running_filter_gives_the_same_in_pieces_and_after_a_pickle():
     model, recording = with_offset_error(0.3), Recording(readings_of())
-    whole, running = estimate(model, recording, 0, 0), GaussianFilter(Lanes(model, 0))
+    whole, running = estimate(model, recording, 0, 0), GaussianFilter(BatchedModel(model, 0))
     running.run(recording[:11])
     for copy in (pickle.loads(pickle.dumps(running)), deepcopy(running), running):
         rest = copy.run(recording[11:])
@@ -354,7 +354,7 @@ def test_a_running_filter_gives_the_same_in_pieces_and_after_a_pickle():
 def test_a_blow_up_names_its_step_and_changes_nothing():
     model = at_rest(1.0, 0.0, 1.0)
     model = replace(model, system=replace(model.system, advance=linear(np.array([[1e30]]))))
-    running = GaussianFilter(Lanes(model, 0))
+    running = GaussianFilter(BatchedModel(model, 0))
     with pytest.raises(BlowUpError, match="at step 4"):
         running.run(Recording(np.full((9, 1), np.nan)))
     assert running.run(Recording(np.full((1, 1), np.nan))).mean[0, 0] == 1e30

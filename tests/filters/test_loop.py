@@ -5,7 +5,7 @@ import pytest
 
 from obslearn.filters.localisation import gaspari_cohn
 from obslearn.filters.loop import Filter
-from obslearn.filters.square_root import StirredSquareRoot
+from obslearn.filters.square_root import RotatingSquareRoot
 from obslearn.model.dynamics.lorenz96 import Lorenz96
 from obslearn.model.operators.affine import linear
 from obslearn.model.recording import Recording
@@ -18,12 +18,12 @@ MODEL = Model(Lorenz96().system(8, 0.3), linear(np.eye(8)), np.ones(8))
 
 
 def running(model=MODEL, gate=5.0):
-    return Filter(model, StirredSquareRoot(), 40, stream(0), gate)
+    return Filter(model, RotatingSquareRoot(), 40, stream(0), gate)
 
 
 def test_one_row_at_a_time_equals_all_at_once():
     _, rows = MODEL.simulate(150, seed=0)
-    rows[60:] = rows[60:, ::-1]  # So that the rescue is under way too.
+    rows[60:] = rows[60:, ::-1]  # So that inflation is under way too.
     online = running()
     means = [online.run(Recording(row[None])).mean[0] for row in rows]
     np.testing.assert_array_equal(means, running().run(Recording(rows)).mean)
@@ -39,7 +39,7 @@ def test_a_wild_reading_has_almost_no_pull():
     assert errors[0] < 2 < 10 < errors[1]
 
 
-def test_a_lost_filter_is_rescued():
+def test_inflation_brings_a_lost_filter_back():
     still = System(np.copy, np.array([1e-4]), np.zeros(1), np.array([5.0]))
     model = Model(still, linear(np.eye(1)), np.array([0.01]))
     rows = np.repeat([[0.0], [3.0]], 100, axis=0)

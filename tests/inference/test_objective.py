@@ -74,8 +74,8 @@ def test_the_slope_and_the_curvature(told):
     hypothesis, objective = told
     slope = objective.slope(hypothesis, all_of(hypothesis, len(ROWS)))
     middle = kalman()[0]
-    for sensor, nudge in enumerate(np.exp(1e-3 * np.eye(2))):
-        up, down = kalman(NOISE_STD * nudge)[0], kalman(NOISE_STD / nudge)[0]
+    for sensor, increment in enumerate(np.exp(1e-3 * np.eye(2))):
+        up, down = kalman(NOISE_STD * increment)[0], kalman(NOISE_STD / increment)[0]
         assert slope.gradient[sensor] == pytest.approx((up - down) / 2e-3, abs=0.1)
         bend = (2 * middle - up - down) / 1e-6
         assert slope.information[sensor, sensor] == pytest.approx(bend, rel=0.2)

@@ -94,7 +94,7 @@ def test_the_choice_sees_the_inputs_of_a_late_row():
     assert "stiff" in described(with_scheme(system, Recording(rates, rates)))
 
 
-def by_lanes(system, rates):
+def in_a_batch(system, rates):
     advance, size = with_constants(system, {"k": number(0)}).advance, system.size
     scheme = stepping.scheme_of(advance, np.outer([-np.inf, np.inf], np.ones(size)), 0, size)
     right = stepping.right_side(advance, variables(0, size), [], 1.0)
@@ -110,13 +110,13 @@ def test_a_constant_may_move_by_orders_of_magnitude_and_the_step_follows_without
     system = with_scheme(system_of(decay, [1, 0], 0.05), noise_known=False)
     rates = np.geomspace(0.2, 1e9, 4000)
     exact = rates / (rates - 0.1) * (np.exp(-0.005) - np.exp(-0.05 * rates))
-    errors = by_lanes(system, rates)[1] - exact
+    errors = in_a_batch(system, rates)[1] - exact
     assert np.abs(errors).max() < 1e-3 and np.abs(np.diff(errors)).max() < 1e-4
 
 
-def test_differences_between_lanes_are_derivatives():
+def test_differences_within_a_batch_are_derivatives():
     system = with_scheme(system_of(robertson, [1, 0, 0], 40))
-    slopes = [np.diff(by_lanes(system, 3e7 * np.exp([-h, h]))) / h for h in (1e-7, 1e-3)]
+    slopes = [np.diff(in_a_batch(system, 3e7 * np.exp([-h, h]))) / h for h in (1e-7, 1e-3)]
     np.testing.assert_allclose(*slopes, rtol=1e-4)
 
 
@@ -124,7 +124,7 @@ def test_a_member_that_blows_up_or_never_arrives_is_lost_alone():
     for ode in (lambda t, y, k=1: [k * y[0] ** 2, 0], lambda t, y, k=1: [k * y[1], -k * y[0]]):
         system = system_of(ode, [1, 0], 1)
         system = replace(system, advance=replace(system.advance, control=Control((1, 1), 1e-6, 0)))
-        moved = by_lanes(system, np.array([0.5, 3e3, np.nan]))
+        moved = in_a_batch(system, np.array([0.5, 3e3, np.nan]))
         assert moved[0, 0] == pytest.approx(
             solve_ivp(ode, (0, 1), [1, 0], args=[0.5]).y[0, -1], 1e-3
         )

@@ -13,12 +13,12 @@ import pytest
 import obslearn
 from obslearn.api.operator import calibration_of
 from obslearn.api.problem import definition_of
+from obslearn.model.biases import Biases
 from obslearn.model.imperfections import Correction, Jumps, Pushes
 from obslearn.model.operators.responses import Responses
 from obslearn.model.parameters import Constant
 from obslearn.model.posterior import numbers_of, with_values
 from obslearn.model.sensors.lags import Lags
-from obslearn.model.wander import Wander
 
 V3 = Path(__file__).parent / "data" / "v3"
 KEYS = {
@@ -63,7 +63,7 @@ def operator():
     )
     model = replace(
         with_values(stated.model(definition_of(PROBLEM)), constants),
-        wander=Wander(
+        biases=Biases(
             np.array([0, 1]), *np.array([[1, 1], [0, 0], [1, 0.9], [0.01, 0.02], [0, 0.05]])
         ),
         shared_noise=np.array([[0.05, -0.03]]),
@@ -172,9 +172,9 @@ def test_a_lag_that_was_not_learned_with_is_refused(operator):
 def test_another_dt_keeps_every_pace_in_model_time(operator):
     other = definition_of(obslearn.Problem(**KEYS | {"dt": 0.3}))
     model = calibration_of(operator).model(other)
-    np.testing.assert_allclose(model.wander.memory, [1, 0.9**3])
+    np.testing.assert_allclose(model.biases.memory, [1, 0.9**3])
     three_steps = np.sqrt([3, 1 + 0.9**2 + 0.9**4])
-    np.testing.assert_allclose(model.wander.noise_std, [0.01, 0.02] * three_steps)
+    np.testing.assert_allclose(model.biases.noise_std, [0.01, 0.02] * three_steps)
     np.testing.assert_allclose(astuple(model.lags)[:2], [[2 / 3, 0], [0, 0.5]])
     np.testing.assert_allclose(model.pushes.lifetimes, 20 / 3)
     np.testing.assert_allclose(model.jumps.rate, 1 - 0.98**3)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from obslearn.filters.loop import Filter
-from obslearn.filters.square_root import StirredSquareRoot
+from obslearn.filters.square_root import RotatingSquareRoot
 from obslearn.model.operators.affine import Affine
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
@@ -53,7 +53,7 @@ class Augmented:
             np.append(system.initial_std, self.spread * units),
         )
         model = Model(joint, operator, guessed.sensor_noise_std)
-        running = Filter(model, StirredSquareRoot(), self.members, stream(seed, "augmented"))
+        running = Filter(model, RotatingSquareRoot(), self.members, stream(seed, "augmented"))
         path = running.run(Recording(readings)).mean
         found = path[-round(_AVERAGED * len(path)) :, size:].mean(axis=0)
         matrix = np.zeros_like(guess)

@@ -150,9 +150,9 @@ def _advance(system: System, ensembles: Tensor) -> Tensor:
         return value
     tangents = np.empty((size, *moved.shape), np.float32)
     for component in range(size):
-        nudged = states.copy()
-        nudged[component] += _DIFFERENCE
-        tangents[component] = (system.advance(nudged) - moved) / _DIFFERENCE
+        perturbed = states.copy()
+        perturbed[component] += _DIFFERENCE
+        tangents[component] = (system.advance(perturbed) - moved) / _DIFFERENCE
     change = (ensembles - ensembles.detach()).reshape(-1, size).T
     return value + (change[:, None] * torch.from_numpy(tangents)).sum(dim=0).T.reshape(value.shape)
 

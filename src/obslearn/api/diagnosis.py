@@ -16,7 +16,7 @@ from obslearn.diagnostics.contradictions import (
     contradicted_noise,
     contradicted_start,
 )
-from obslearn.diagnostics.openness import loose_responses, steady_inputs, unseen_components
+from obslearn.diagnostics.identifiability import loose_responses, steady_inputs, unseen_components
 from obslearn.diagnostics.run import Run
 from obslearn.inference.records import Improvement, Learned, Sensor
 from obslearn.problem.constants import parameters_of_system
@@ -28,8 +28,8 @@ from obslearn.report.doubts import (
     better_record,
     doubt_of_detail,
     doubts_of_fit,
+    doubts_of_identifiability,
     doubts_of_noise,
-    doubts_of_openness,
     doubts_of_state,
 )
 from obslearn.report.validation import doubts_of_validation, validation_entry
@@ -68,7 +68,9 @@ def diagnose(
     if verdict and verdict.tracking:
         loose = loose_responses(run, learned.variants if learned else ())
         loose &= ~assessment.uninformative & ~assessment.dead
-        doubts += doubts_of_openness(unseen_components(run), loose, problem.names, sensors, remedy)
+        doubts += doubts_of_identifiability(
+            unseen_components(run), loose, problem.names, sensors, remedy
+        )
         doubts += [doubt_of_detail(run.model.is_deterministic)] * isfinite(verdict.skill_far_ahead)
         is_pinned = not any(doubt["kind"] in OPEN for doubt in doubts)
     warned = bool(doubts or advice)

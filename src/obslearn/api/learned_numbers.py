@@ -41,8 +41,8 @@ def model_summary(
     for constant, entry in _constants(model, recording_names(table), estimates.deviations):
         owned.setdefault(constant.sensor, {})[constant.name] = entry
     kinds = model.kinds or ReadingKinds.plain(len(names))
-    gain, offset = drift_rates(model.wander, len(names))
-    lasting_std, lifetime = lasting_noise(model.wander, len(names))
+    gain, offset = drift_rates(model.biases, len(names))
+    lasting_std, lifetime = lasting_noise(model.biases, len(names))
     noise_words = {power: word for word, power in POWERS.items()}
     late, limits = _lateness(model, problem.keys.dynamics.dt or 1), calibration.limits_in(problem)
     originals, sensors = dict(calibration.duplicates), {}

@@ -14,7 +14,7 @@ from obslearn.api.problem import Problem, definition_of
 from obslearn.api.settings import checked_members, checked_seed
 from obslearn.diagnostics.latest import Stretch, verdict_on_latest
 from obslearn.diagnostics.stuck import StuckWatch
-from obslearn.filters.gaussian import GaussianFilter, Lanes
+from obslearn.filters.gaussian import BatchedModel, GaussianFilter
 from obslearn.filters.loop import Estimates, Filter
 from obslearn.filters.restarts import step_to_restart_at
 from obslearn.filters.standard import standard_filter
@@ -77,8 +77,8 @@ class OnlineFilter:
         self._runs: dict[Any, _Run] = {}
         self._latest: Any = None
         self._calibration = calibration
-        self._lanes = Lanes(self._model, len(definition.driving.inputs))
-        self._posterior = Posterior(self._lanes) if learn else None
+        self._batched = BatchedModel(self._model, len(definition.driving.inputs))
+        self._posterior = Posterior(self._batched) if learn else None
         if learn:
             _check_can_learn(self._model, calibration.source)
             self._calibration = calibration.with_model(self._model, definition)
@@ -137,7 +137,7 @@ class OnlineFilter:
         if self._posterior:
             return LearningFilter(self._posterior)
         if self._model.is_gaussian:
-            return GaussianFilter(self._lanes)
+            return GaussianFilter(self._batched)
         return _Replayed(standard_filter(self._model, self._members, self._seed))
 
     def __copy__(self) -> "OnlineFilter":

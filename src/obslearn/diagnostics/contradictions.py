@@ -41,7 +41,7 @@ def contradicted_noise(
     """Two of (sensors,): those that are noisier, and quieter, than `stated` (sensors,) says.
     It is NaN where nothing is stated."""
     recording, (noisier, quieter) = uncensored(recording), np.zeros((2, len(stated)), bool)
-    whole = whole_noise_std(model.sensor_noise_std, model.wander)
+    whole = whole_noise_std(model.sensor_noise_std, model.biases)
     tested = np.flatnonzero(np.isfinite(stated + whole))
     steps = _tested_steps(recording) if len(tested) else np.arange(0)
     powers = (model.kinds or ReadingKinds.plain(len(stated))).powers
@@ -132,10 +132,10 @@ def _is_beyond(model: Model, pulls: Array, stated: Array) -> bool:
     """Whether a sensor's pulls are more than its noise. A fit may have mended the forecasts with
     lasting noise, but that has no reason to keep to one side."""
     white, sensors = model.sensor_noise_std, len(model.sensor_noise_std)
-    lasting, lifetime = lasting_noise(model.wander, sensors)
+    lasting, lifetime = lasting_noise(model.biases, sensors)
     # Noise beyond what is stated may be the very pull, so it is no excuse.
     lasting = np.fmin(lasting, np.sqrt(np.maximum(stated**2 - white**2, 0)))
-    plain = ~np.any(drift_rates(model.wander, sensors), axis=0) & np.isfinite(white)
+    plain = ~np.any(drift_rates(model.biases, sensors), axis=0) & np.isfinite(white)
     plain &= (model.kinds or ReadingKinds.plain(sensors)).powers == 0
     if model.lags:  # Such a sensor does not yet show that the state is on the bound.
         plain &= (model.lags.time_constants == 0) & (model.lags.dead_times == 0)

@@ -7,7 +7,7 @@ import numpy as np
 from obslearn.diagnostics.noise import drift_rates
 from obslearn.diagnostics.run import at_mode, belief_before
 from obslearn.filters.batch import Batch, part_of, rows_of
-from obslearn.filters.gaussian import Lanes
+from obslearn.filters.gaussian import BatchedModel
 from obslearn.filters.loop import Estimates
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
@@ -25,11 +25,11 @@ def by_gaussian_filter(
 ) -> Array:
     """(leads, rows, sensors): the readings at some of the steps `rows`, from the state so many of
     them before. The others are NaN. The leads are powers of two, the longest last."""
-    lanes, longest = Lanes(at_mode(model), recording.input_count), leads[-1]
-    batch, read = Batch(lanes.space, lanes.numbers, lanes.rescued), rows_of(recording)
+    batched, longest = BatchedModel(at_mode(model), recording.input_count), leads[-1]
+    batch, read = Batch(batched.space, batched.numbers, batched.inflates), rows_of(recording)
     blind = read._replace(readings=np.full(read.readings.shape, np.nan))
     read.jumps[:] = -1.0 if model.jumps else 0.0
-    affordable = np.clip(_WORK / lanes.space.work(longest, 1), *_ORIGINS)
+    affordable = np.clip(_WORK / batched.space.work(longest, 1), *_ORIGINS)
     stride = max(longest // _MOST_AT_ONCE, int(len(rows) / affordable), 1)
     forecasts = np.full((len(leads), len(rows), model.sensors), np.nan)
     for places in _unbroken(recording, rows):
@@ -60,7 +60,7 @@ def from_means(
     near = estimates.forecast_mean
     system, stride = model.system, max(leads[-1] // _MOST_AT_ONCE, 1)
     ages, count = np.array(leads) // stride, leads[-1] // stride
-    drifts = np.any(drift_rates(model.wander, near.shape[1]), axis=0)
+    drifts = np.any(drift_rates(model.biases, near.shape[1]), axis=0)
     forecasts = np.full((len(leads), len(rows), near.shape[1]), np.nan)
     for places in _unbroken(recording, rows):
         first, last = rows[places[[0, -1]]].tolist()

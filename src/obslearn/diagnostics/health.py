@@ -70,7 +70,7 @@ def uninformative_sensors(
             needed = 1 + 2 * chance if is_stated else 1 - chance
             variance = _variance(values, kinds.periods[sensor])
             uninformative[sensor] = np.mean((values - forecasts) ** 2) > needed * variance
-    if model.wander or model.reads_inputs:  # The forecasts may then owe nothing to the state.
+    if model.biases or model.reads_inputs:  # The forecasts may then owe nothing to the state.
         uninformative |= usable.any(axis=0) & _hardly_moved(model, recording, estimates)
     return uninformative
 
@@ -102,9 +102,9 @@ def _hardly_moved(model: Model, recording: Recording, estimates: Estimates) -> M
     usual, swapped = (
         model.respond(own, inputs) for own in (states, stream(0, "swap").permutation(states))
     )
-    noise_std = whole_noise_std(model.sensor_noise_std, model.wander)
+    noise_std = whole_noise_std(model.sensor_noise_std, model.biases)
     noise_std = usual_noise_std(noise_std, model.kinds, usual)
-    # Without a wander, the forecasts have already shown how much the state explains.
-    wanders = np.isin(np.arange(len(noise_std)), model.wander.sensors if model.wander else [])
-    least = _LEAST_SHARE * np.where(wanders, noise_std, 0) ** 2
+    # Without bias states, the forecasts have already shown how much the state explains.
+    biased = np.isin(np.arange(len(noise_std)), model.biases.sensors if model.biases else [])
+    least = _LEAST_SHARE * np.where(biased, noise_std, 0) ** 2
     return np.asarray(np.mean((usual - swapped) ** 2, axis=0) / 2 <= least)

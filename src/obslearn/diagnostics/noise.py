@@ -2,40 +2,40 @@
 
 import numpy as np
 
+from obslearn.model.biases import Biases
 from obslearn.model.sensors.noise import ReadingKinds
-from obslearn.model.wander import Wander
 from obslearn.support.arrays import Array
 
 
-def lasting_noise(wander: Wander | None, sensors: int) -> tuple[Array, Array]:
+def lasting_noise(biases: Biases | None, sensors: int) -> tuple[Array, Array]:
     """Two of (sensors,): its standard deviation, and the number of dt in which it fades to 1/e.
     Both are 0 for a sensor that has none."""
     std, lifetime = np.zeros((2, sensors))
-    if wander:
-        fades = wander.memory < 1
-        memory, owners = wander.memory[fades], wander.sensors[fades]
-        std[owners] = np.abs(wander.offsets * wander.noise_std)[fades] / np.sqrt(1 - memory**2)
+    if biases:
+        fades = biases.memory < 1
+        memory, owners = biases.memory[fades], biases.sensors[fades]
+        std[owners] = np.abs(biases.offsets * biases.noise_std)[fades] / np.sqrt(1 - memory**2)
         lifetime[owners] = -1 / np.log(memory)
     return std, lifetime
 
 
-def drift_rates(wander: Wander | None, sensors: int) -> tuple[Array, Array]:
+def drift_rates(biases: Biases | None, sensors: int) -> tuple[Array, Array]:
     """Two of (sensors,): the standard deviations of the change over one dt in the gain, as a share
     of it, and in the offset. Both are 0 for a sensor that does not drift."""
     gain, offset = np.zeros((2, sensors))
-    if wander:
-        drifts, scales = wander.memory == 1, wander.gains != 0
+    if biases:
+        drifts, scales = biases.memory == 1, biases.gains != 0
         for rates, own, weights in (
-            (gain, drifts & scales, wander.gains),
-            (offset, drifts & ~scales, wander.offsets),
+            (gain, drifts & scales, biases.gains),
+            (offset, drifts & ~scales, biases.offsets),
         ):
-            rates[wander.sensors[own]] = np.abs(weights * wander.noise_std)[own]
+            rates[biases.sensors[own]] = np.abs(weights * biases.noise_std)[own]
     return gain, offset
 
 
-def whole_noise_std(white_std: Array, wander: Wander | None) -> Array:
+def whole_noise_std(white_std: Array, biases: Biases | None) -> Array:
     """(sensors,): the white noise and the lasting noise together."""
-    return np.hypot(white_std, lasting_noise(wander, len(white_std))[0])
+    return np.hypot(white_std, lasting_noise(biases, len(white_std))[0])
 
 
 def usual_noise_std(noise_std: Array, kinds: ReadingKinds | None, readings: Array) -> Array:

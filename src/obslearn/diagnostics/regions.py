@@ -11,11 +11,11 @@ import numpy as np
 
 from obslearn.diagnostics.verdict import Verdict, judge
 from obslearn.filters.loop import Estimates
+from obslearn.model.biases import Biases
 from obslearn.model.grid import Locality
 from obslearn.model.recording import Recording
 from obslearn.model.sensors.noise import ReadingKinds
 from obslearn.model.state_space import Model
-from obslearn.model.wander import Wander
 from obslearn.support.arrays import Array, Indices
 from obslearn.support.workers import mapped
 
@@ -84,16 +84,16 @@ def _judged(region: tuple[Recording, Estimates, int, float]) -> Verdict:
 
 def _of_sensors(model: Model, sensors: Indices) -> Model:
     """The same system, read by some of its sensors, which are in rising order."""
-    kinds, wander = model.kinds, model.wander
-    if wander:
-        own = np.isin(wander.sensors, sensors)
-        wander = Wander(*(values[own] for values in vars(wander).values()))
-        wander = replace(wander, sensors=sensors.searchsorted(wander.sensors))
+    kinds, biases = model.kinds, model.biases
+    if biases:
+        own = np.isin(biases.sensors, sensors)
+        biases = Biases(*(values[own] for values in vars(biases).values()))
+        biases = replace(biases, sensors=sensors.searchsorted(biases.sensors))
     return Model(
         model.system,
         lambda variables: model.operator(variables)[sensors],
         model.sensor_noise_std[sensors],
         model.reads_inputs,
         kinds and ReadingKinds(*(values[sensors] for values in vars(kinds).values())),
-        wander,
+        biases,
     )

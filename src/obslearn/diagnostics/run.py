@@ -9,9 +9,9 @@ from obslearn.filters.batch import Batch
 from obslearn.filters.divided_differences import Belief
 from obslearn.filters.loop import Estimates
 from obslearn.filters.standard import estimate
+from obslearn.model.biases import Biases
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
-from obslearn.model.wander import Wander
 from obslearn.support.arrays import Array
 
 _WIDENED = 2.0  # A smoothed state's spread, where a filter goes on from it.
@@ -34,12 +34,12 @@ class Run:
 
     def simulation(self) -> Array:
         """(steps, sensors): the forecasts without the help of noise that lasts."""
-        wander = self.model.wander
-        if wander is None or (drifts := wander.memory == 1).all():
+        biases = self.model.biases
+        if biases is None or (drifts := biases.memory == 1).all():
             return self.estimates.forecast_mean
-        white = np.hypot(self.model.sensor_noise_std, lasting_noise(wander, self.model.sensors)[0])
-        kept = Wander(*(part[drifts] for part in vars(wander).values())) if drifts.any() else None
-        model = replace(at_mode(self.model), wander=kept, sensor_noise_std=white)
+        white = np.hypot(self.model.sensor_noise_std, lasting_noise(biases, self.model.sensors)[0])
+        kept = Biases(*(part[drifts] for part in vars(biases).values())) if drifts.any() else None
+        model = replace(at_mode(self.model), biases=kept, sensor_noise_std=white)
         return estimate(model, self.recording, self.members, self.seed).forecast_mean
 
 
@@ -60,8 +60,8 @@ def belief_before(
         start = system.started(system.initial_mean[:, None], recording[step : step + 1])
         belief.mean[own] = estimates.mean[step - 1, :, None] - start  # The filter adds it back.
         belief.root[own, own] = np.diag(_WIDENED * estimates.std[step - 1])[:, :, None]
-        if wander := model.wander:
-            places = system.size + np.arange(len(wander.memory))
-            grown = (wander.memory == 1) * wander.noise_std * step**0.5
+        if biases := model.biases:
+            places = system.size + np.arange(len(biases.memory))
+            grown = (biases.memory == 1) * biases.noise_std * step**0.5
             belief.root[places, places] = np.hypot(belief.root[places, places], grown[:, None])
     return belief

@@ -16,7 +16,7 @@ import numpy as np
 from obslearn.diagnostics.health import centre_and_spread, standardised
 from obslearn.diagnostics.run import Run
 from obslearn.diagnostics.sample import isolated
-from obslearn.filters.gaussian import GaussianFilter, Lanes
+from obslearn.filters.gaussian import BatchedModel, GaussianFilter
 from obslearn.filters.standard import standard_filter
 from obslearn.model.recording import Recording
 from obslearn.model.sensors.noise import PERIOD
@@ -110,9 +110,12 @@ def _joined(recording: Recording, spans: list[slice]) -> Recording:
 def _forecasts(run: Run, model: Model, cuts: list[tuple[slice, slice]]) -> Array:
     """(2, 2, steps, sensors): near and far, the means and the spreads."""
     recording, found = run.recording, np.full((2, 2, *run.recording.readings.shape), np.nan)
-    lanes, blows_up = Lanes(model, recording.input_count) if model.is_gaussian else None, False
+    batched = BatchedModel(model, recording.input_count) if model.is_gaussian else None
+    blows_up = False
     for first, later in cuts:
-        running = GaussianFilter(lanes) if lanes else standard_filter(model, run.members, run.seed)
+        running = (
+            GaussianFilter(batched) if batched else standard_filter(model, run.members, run.seed)
+        )
         if first.stop > first.start:
             running.run(recording[first])
         shared = {id(part): part for part in (model, model.system, model.operator)}

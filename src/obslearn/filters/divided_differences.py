@@ -2,7 +2,7 @@
 
 It carries a mean and a root of the covariance through the model with 2 states + 1 points, and draws
 no random number, so its likelihood is a smooth function of the parameters. Each set of parameters
-is a *lane*. Lanes are the last axis of every array, so that all loops over them vectorise.
+is an *item* of the batch, which is the last axis of every array, so that all loops vectorise.
 """
 
 from math import exp, sqrt
@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from obslearn.filters.rescue import alarm_after, excess_of, rescue_share
+from obslearn.filters.adaptive_inflation import alarm_after, excess_of, inflation_share
 from obslearn.model.augmented import READINGS, START, TRANSITION
 from obslearn.model.dynamics.stepping import Scheme, advance, set_inputs
 from obslearn.model.expressions.interpreter import Machine, execute
 from obslearn.model.sensors.noise import (
-    DILUTION,
     LOWEST,
     PERIOD,
+    TEMPERING,
     UNEVENNESS,
     noise_variance,
     weigh,
@@ -37,13 +37,13 @@ class Belief(NamedTuple):
     """All that the filter carries from one step to the next."""
 
     mean: Array
-    """(states, lanes)"""
+    """(states, batch)"""
     root: Array
-    """(states, states, lanes)"""
+    """(states, states, batch)"""
     swing: Array
-    """(3, states, lanes): the initial spread, and the mean and the squares of the means so far."""
+    """(3, states, batch): the initial spread, and the mean and the squares of the means so far."""
     alarm: Array
-    """(lanes,): see `rescue`."""
+    """(batch,): see `adaptive_inflation`."""
     inputs: Array
     """Of the last row."""
     clock: Array
@@ -62,22 +62,22 @@ class Rows(NamedTuple):
 
 
 class Trace(NamedTuple):
-    """What the filter saw in each step. Those without an axis of lanes are of the first."""
+    """What the filter saw in each step. Those without an axis of items are of the first."""
 
     log_densities: Array
-    """(steps, lanes)"""
+    """(steps, batch)"""
     innovations: Array
-    """(steps, sensors, lanes): from all readings before, in the same row too. 0 where none is."""
+    """(steps, sensors, batch): from all readings before, in the same row too. 0 where none is."""
     variances: Array
     """Theirs. 1 where there is none."""
     weights: Array
     """(steps, sensors): a reading's pull beside a Gaussian one's. Below 1 for a wild one."""
     forecasts: Array
-    """(steps, sensors, lanes): from earlier rows alone."""
+    """(steps, sensors, batch): from earlier rows alone."""
     forecast_variances: Array
     """(steps, sensors)"""
     means: Array
-    """(steps, 2, states, lanes): before and after the readings."""
+    """(steps, 2, states, batch): before and after the readings."""
     roots: Array
     """(steps, 4, states, states): before and after the readings; the step's slopes in units of the
     root that it set out from; and the root after the readings in units of that before."""
@@ -89,19 +89,19 @@ class Work(NamedTuple):
     """Memory for one step."""
 
     points: Array
-    """(rows, points, lanes)"""
+    """(rows, points, batch)"""
     members: Array
-    """The same memory as (rows, points × lanes)."""
+    """The same memory as (rows, points × batch)."""
     kept: Array
-    """(2 states, points × lanes)"""
+    """(2 states, points × batch)"""
     differences: Array
-    """(states, 2 states, lanes)"""
+    """(states, 2 states, batch)"""
     turn: Array
-    """(states, states, lanes)"""
+    """(states, states, batch)"""
     vectors: Array
-    """(4, states, lanes)"""
+    """(4, states, batch)"""
     numbers: Array
-    """(10, lanes)"""
+    """(10, batch)"""
     scheme: Array
 
 
@@ -111,7 +111,7 @@ def run(
     scheme: Scheme,
     kinds: Array,
     bounds: Array,
-    rescued: bool,
+    inflates: bool,
     jump_rate: float,
     rows: Rows,
     belief: Belief,
@@ -119,7 +119,7 @@ def run(
     trace: Trace,
 ) -> None:
     """Assimilate the rows, and fill in the trace."""
-    states, lanes = belief.mean.shape
+    states, items = belief.mean.shape
     size, inputs, clock = scheme.bounds.shape[1], len(belief.inputs), belief.clock
     registers, members, kept = machine.registers, work.members, work.kept
     for step in range(len(rows.intervals)):
@@ -148,11 +148,11 @@ def run(
                 moved = members[row, member] if row < size else 0.0
                 members[row, member] = moved + kept[row, member]
         _clip(members, bounds)
-        for lane in range(lanes if rescued else 0):
-            share = rescue_share(belief.alarm[lane])
+        for item in range(items if inflates else 0):
+            share = inflation_share(belief.alarm[item])
             for row in range(states if share else 0):
-                swing = max(belief.swing[0, row, lane] ** 2, belief.swing[2, row, lane] / clock[0])
-                kept[states + row, lane] = sqrt(kept[states + row, lane] ** 2 + share**2 * swing)
+                swing = max(belief.swing[0, row, item] ** 2, belief.swing[2, row, item] / clock[0])
+                kept[states + row, item] = sqrt(kept[states + row, item] ** 2 + share**2 * swing)
         _predict(belief, work, trace.roots[step, SLOPES])
         _note(belief, trace, step, BEFORE)
         _spread(belief, work.points)
@@ -165,11 +165,11 @@ def run(
         clock[0], clock[1] = clock[0] + 1, rows.intervals[step]
         for place in range(inputs):
             belief.inputs[place] = after[place]
-        for row in range(states if rescued else 0):
-            for lane in range(lanes):
-                change = belief.mean[row, lane] - belief.swing[1, row, lane]
-                belief.swing[1, row, lane] += change / clock[0]
-                belief.swing[2, row, lane] += change * change * (1 - 1 / clock[0])
+        for row in range(states if inflates else 0):
+            for item in range(items):
+                change = belief.mean[row, item] - belief.swing[1, row, item]
+                belief.swing[1, row, item] += change / clock[0]
+                belief.swing[2, row, item] += change * change * (1 - 1 / clock[0])
 
 
 @bare_kernel
@@ -218,55 +218,55 @@ def _spread(belief: Belief, points: Array) -> None:
     """The mean, then a step up each column of the root, then a step down."""
     mean, root, half = belief.mean, belief.root, points.shape[1] // 2
     for row in range(len(mean)):
-        for lane in range(mean.shape[1]):
-            points[row, 0, lane] = mean[row, lane]
+        for item in range(mean.shape[1]):
+            points[row, 0, item] = mean[row, item]
         for column in range(half):
             up, down = points[row, 1 + column], points[row, 1 + half + column]
-            for lane in range(mean.shape[1]):
-                up[lane] = mean[row, lane] + REACH * root[row, column, lane]
-                down[lane] = mean[row, lane] - REACH * root[row, column, lane]
+            for item in range(mean.shape[1]):
+                up[item] = mean[row, item] + REACH * root[row, column, item]
+                down[item] = mean[row, item] - REACH * root[row, column, item]
 
 
 @bare_kernel
 def _predict(belief: Belief, work: Work, slopes: Array) -> None:
     """From the moved points and the noise to the forecast's mean and triangular root."""
     mean, root, points, differences = belief.mean, belief.root, work.points, work.differences
-    states, half, lanes = len(mean), points.shape[1] // 2, range(mean.shape[1])
+    states, half, items = len(mean), points.shape[1] // 2, range(mean.shape[1])
     for row in range(states):
         centre, own = points[row, 0], mean[row]
-        for lane in lanes:
-            own[lane] = centre[lane]
+        for item in items:
+            own[item] = centre[item]
         for column in range(half):
             ups, downs = points[row, 1 + column], points[row, 1 + half + column]
             slope, bend = differences[row, column], differences[row, half + column]
-            for lane in lanes:
-                up, down = ups[lane] - centre[lane], downs[lane] - centre[lane]
-                slope[lane] = (up - down) * (0.5 / REACH)
-                bend[lane] = (up + down) * (sqrt(2) / 6)
-                own[lane] += (up + down) * (1 / 6)
+            for item in items:
+                up, down = ups[item] - centre[item], downs[item] - centre[item]
+                slope[item] = (up - down) * (0.5 / REACH)
+                bend[item] = (up + down) * (sqrt(2) / 6)
+                own[item] += (up + down) * (1 / 6)
             slopes[row, column] = slope[0]
     total, whole = work.numbers[0], work.numbers[1]
     for row in range(half):  # Cholesky's method, passing over directions without spread.
         for other in range(row + 1):
             noise, is_own = work.kept[states + row], 1.0 * (other == row)
-            for lane in lanes:
-                total[lane] = is_own * noise[lane] ** 2
+            for item in items:
+                total[item] = is_own * noise[item] ** 2
             for column in range(2 * half):
-                for lane in lanes:
-                    total[lane] += differences[row, column, lane] * differences[other, column, lane]
-            for lane in lanes:
-                whole[lane] = total[lane]
+                for item in items:
+                    total[item] += differences[row, column, item] * differences[other, column, item]
+            for item in items:
+                whole[item] = total[item]
             for column in range(other):
-                for lane in lanes:
-                    total[lane] -= root[row, column, lane] * root[other, column, lane]
-            for lane in lanes:
+                for item in items:
+                    total[item] -= root[row, column, item] * root[other, column, item]
+            for item in items:
                 if other == row:
-                    is_spread = total[lane] > 1e-12 * whole[lane]
-                    root[row, row, lane] = sqrt(total[lane]) if is_spread else 0.0
+                    is_spread = total[item] > 1e-12 * whole[item]
+                    root[row, row, item] = sqrt(total[item]) if is_spread else 0.0
                 else:
-                    pivot = root[other, other, lane]
-                    root[row, other, lane] = total[lane] / pivot if pivot else 0.0
-                    root[other, row, lane] = 0.0
+                    pivot = root[other, other, item]
+                    root[row, other, item] = total[item] / pivot if pivot else 0.0
+                    root[other, row, item] = 0.0
 
 
 @bare_kernel
@@ -276,85 +276,85 @@ def _update(kinds: Array, rows: Rows, step: int, belief: Belief, work: Work, tra
     slope, along, gain, shift = work.vectors[0], work.vectors[1], work.vectors[2], work.vectors[3]
     forecast, bend, spread, explained = numbers[0], numbers[1], numbers[2], numbers[3]
     left, pull, share, excess, largest = numbers[4], numbers[5], numbers[6], numbers[7], numbers[8]
-    half, lanes, present = points.shape[1] // 2, range(points.shape[2]), 0
-    for lane in lanes:
-        trace.log_densities[step, lane] = excess[lane] = largest[lane] = 0.0
+    half, items, present = points.shape[1] // 2, range(points.shape[2]), 0
+    for item in items:
+        trace.log_densities[step, item] = excess[item] = largest[item] = 0.0
     for row in range(half):
-        for lane in lanes:
-            shift[row, lane] = 0.0
+        for item in items:
+            shift[row, item] = 0.0
         for column in range(half):
-            for lane in lanes:
-                turn[row, column, lane] = row == column
+            for item in items:
+                turn[row, column, item] = row == column
     belief.clock[2] = 0.0
     for sensor in range(len(kinds)):
         kind, reading, centre = kinds[sensor], rows.readings[step, sensor], points[sensor, 0]
         period, scale, side = kind[PERIOD], points[len(kinds) + sensor, 0], rows.sides[step, sensor]
-        for lane in lanes:
-            forecast[lane] = centre[lane]
-            bend[lane] = spread[lane] = explained[lane] = left[lane] = 0.0
+        for item in items:
+            forecast[item] = centre[item]
+            bend[item] = spread[item] = explained[item] = left[item] = 0.0
         for column in range(half):
             ups, downs = points[sensor, 1 + column], points[sensor, 1 + half + column]
-            for lane in range(len(ups) if period else 0):
-                ups[lane] -= period * np.rint((ups[lane] - centre[lane]) / period)
-                downs[lane] -= period * np.rint((downs[lane] - centre[lane]) / period)
-            for lane in lanes:
-                up, down = ups[lane] - centre[lane], downs[lane] - centre[lane]
-                slope[column, lane] = (up - down) * (0.5 / REACH)
-                forecast[lane] += (up + down) * (1 / 6)
-                bend[lane] += (up + down) ** 2 * (1 / 18)
-            for lane in lanes:
-                spread[lane] += slope[column, lane] ** 2
-                explained[lane] += slope[column, lane] * shift[column, lane]
+            for item in range(len(ups) if period else 0):
+                ups[item] -= period * np.rint((ups[item] - centre[item]) / period)
+                downs[item] -= period * np.rint((downs[item] - centre[item]) / period)
+            for item in items:
+                up, down = ups[item] - centre[item], downs[item] - centre[item]
+                slope[column, item] = (up - down) * (0.5 / REACH)
+                forecast[item] += (up + down) * (1 / 6)
+                bend[item] += (up + down) ** 2 * (1 / 18)
+            for item in items:
+                spread[item] += slope[column, item] ** 2
+                explained[item] += slope[column, item] * shift[column, item]
         is_read = abs(reading) < 1e100 and scale[0] < np.inf
         shown = reading if is_read else kind[LOWEST] + period / 2
         turns = period * np.rint((forecast[0] - shown) / period) if period else 0.0
         noise = noise_variance(kind, scale[0], forecast[0], spread[0])
         trace.forecast_variances[step, sensor] = spread[0] + bend[0] + noise
         trace.weights[step, sensor] = 1.0
-        for lane in lanes:
-            trace.forecasts[step, sensor, lane] = forecast[lane] - turns
-            trace.innovations[step, sensor, lane], trace.variances[step, sensor, lane] = 0.0, 1.0
+        for item in items:
+            trace.forecasts[step, sensor, item] = forecast[item] - turns
+            trace.innovations[step, sensor, item], trace.variances[step, sensor, item] = 0.0, 1.0
         if not is_read:
             continue
         present += 1
         for row in range(half):
-            for lane in lanes:
-                along[row, lane] = gain[row, lane] = 0.0
+            for item in items:
+                along[row, item] = gain[row, item] = 0.0
             for column in range(half):
-                for lane in lanes:
-                    along[row, lane] += turn[row, column, lane] * slope[column, lane]
-            for lane in lanes:
-                left[lane] += along[row, lane] ** 2
-        for lane in lanes:
-            noise = bend[lane] + noise_variance(kind, scale[lane], forecast[lane], spread[lane])
-            miss = reading + turns - forecast[lane]
-            innovation, variance = miss - explained[lane], left[lane] + noise
-            density, effect, width = weigh(kind, scale[lane], reading, side, innovation, variance)
-            trace.log_densities[step, lane] += density
-            trace.innovations[step, sensor, lane] = innovation
-            trace.variances[step, sensor, lane] = variance
-            square = 0.0 if side * miss < 0 else miss * miss / (spread[lane] + noise)
+                for item in items:
+                    along[row, item] += turn[row, column, item] * slope[column, item]
+            for item in items:
+                left[item] += along[row, item] ** 2
+        for item in items:
+            noise = bend[item] + noise_variance(kind, scale[item], forecast[item], spread[item])
+            miss = reading + turns - forecast[item]
+            innovation, variance = miss - explained[item], left[item] + noise
+            density, effect, width = weigh(kind, scale[item], reading, side, innovation, variance)
+            trace.log_densities[step, item] += density
+            trace.innovations[step, sensor, item] = innovation
+            trace.variances[step, sensor, item] = variance
+            square = 0.0 if side * miss < 0 else miss * miss / (spread[item] + noise)
             surprise = excess_of(square, kind[UNEVENNESS])
-            excess[lane], largest[lane] = excess[lane] + surprise, max(largest[lane], surprise)
-            if lane == 0:
+            excess[item], largest[item] = excess[item] + surprise, max(largest[item], surprise)
+            if item == 0:
                 trace.weights[step, sensor] = variance / width
                 belief.clock[2] = max(belief.clock[2], square)
-            width += (kind[DILUTION] - 1) * (width - left[lane] - bend[lane])
-            pull[lane] = effect / width
-            share[lane] = 1 / (width + sqrt(max(width * (width - left[lane]), 0.0)))
+            width += (kind[TEMPERING] - 1) * (width - left[item] - bend[item])
+            pull[item] = effect / width
+            share[item] = 1 / (width + sqrt(max(width * (width - left[item]), 0.0)))
         for row in range(half):
             for column in range(half):
-                for lane in lanes:
-                    gain[column, lane] += along[row, lane] * turn[row, column, lane]
+                for item in items:
+                    gain[column, item] += along[row, item] * turn[row, column, item]
         for row in range(half):
-            for lane in lanes:
-                shift[row, lane] += gain[row, lane] * pull[lane]
-                along[row, lane] *= share[lane]
+            for item in items:
+                shift[row, item] += gain[row, item] * pull[item]
+                along[row, item] *= share[item]
             for column in range(half):
-                for lane in lanes:
-                    turn[row, column, lane] -= along[row, lane] * gain[column, lane]
-    for lane in lanes:
-        belief.alarm[lane] = alarm_after(belief.alarm[lane], excess[lane], largest[lane], present)
+                for item in items:
+                    turn[row, column, item] -= along[row, item] * gain[column, item]
+    for item in items:
+        belief.alarm[item] = alarm_after(belief.alarm[item], excess[item], largest[item], present)
     for row in range(half):
         trace.shifts[step, row] = shift[row, 0]
         for column in range(half):
@@ -362,12 +362,12 @@ def _update(kinds: Array, rows: Rows, step: int, belief: Belief, work: Work, tra
     mean, root = belief.mean, belief.root
     for row in range(half if present else 0):
         for column in range(row + 1):
-            for lane in lanes:
-                slope[column, lane] = root[row, column, lane]
-                mean[row, lane] += root[row, column, lane] * shift[column, lane]
+            for item in items:
+                slope[column, item] = root[row, column, item]
+                mean[row, item] += root[row, column, item] * shift[column, item]
         for other in range(half):
-            for lane in lanes:
-                root[row, other, lane] = 0.0
+            for item in items:
+                root[row, other, item] = 0.0
             for column in range(row + 1):
-                for lane in lanes:
-                    root[row, other, lane] += slope[column, lane] * turn[other, column, lane]
+                for item in items:
+                    root[row, other, item] += slope[column, item] * turn[other, column, item]

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from obslearn.filters.batch import NUDGE, Batch, rows_of, score_and_information
+from obslearn.filters.batch import DIFFERENCE_STEP, Batch, rows_of, score_and_information
 from obslearn.filters.divided_differences import AFTER, Belief, Rows, Trace
 from obslearn.filters.gaussian_smoother import located_jumps, smoothed
 from obslearn.filters.loop import Estimates
@@ -26,13 +26,13 @@ from obslearn.support.arrays import Array
 from obslearn.support.errors import BlowUpError
 
 SHARE = 0.05
-"""Of a standard error, by which a lane differs."""
+"""Of a standard error, by which an item differs."""
 
 _MOST_NEWTON_STEPS = 30
 _LENGTHS = np.array([0, 1, 0.5, 0.2, 0.05])  # Of a step, tried side by side.
 
 
-class Lanes:
+class BatchedModel:
     """A model and its erring versions, compiled for recordings with so many inputs."""
 
     def __init__(self, model: Model, inputs: int) -> None:
@@ -44,8 +44,8 @@ class Lanes:
         self.numbers = np.ascontiguousarray((mode + offsets)[:, self.unknown].T)
         varying = np.flatnonzero([constant.varies for constant in model.constants])
         self.shared_moves = offsets[:, varying].T
-        """(varying, lanes): a recording's own constant errs by these and its deviation together."""
-        self.rescued = bool(model.system.noise_std.any()) and model.jumps is None
+        """(varying, batch): a recording's own constant errs by these and its deviation together."""
+        self.inflates = bool(model.system.noise_std.any()) and model.jumps is None
 
     @cached_property
     def space(self) -> StateSpaceModel:
@@ -65,30 +65,30 @@ class Lanes:
             with_unknowns(model, self.unknown), self.inputs, len(self.unknown)
         )
 
-    def with_numbers(self, numbers: Array) -> "Lanes":
+    def with_numbers(self, numbers: Array) -> "BatchedModel":
         """Other versions of the model, which share the compiled program."""
-        twin = object.__new__(Lanes)
+        twin = object.__new__(BatchedModel)
         vars(twin).update(vars(self), numbers=numbers, space=self.space)
         return twin
 
     def __reduce__(self) -> tuple[type, tuple[Model, int], dict[str, Array]]:
-        return Lanes, (self.model, self.inputs), {"numbers": self.numbers}
+        return BatchedModel, (self.model, self.inputs), {"numbers": self.numbers}
 
-    def __deepcopy__(self, _: object) -> "Lanes":
+    def __deepcopy__(self, _: object) -> "BatchedModel":
         return self
 
 
 class GaussianFilter:
     """A running filter, like `loop.Filter`."""
 
-    def __init__(self, lanes: Lanes) -> None:
-        self.lanes, self.model, self.steps_done = lanes, lanes.model, 0
+    def __init__(self, batched: BatchedModel) -> None:
+        self.batched, self.model, self.steps_done = batched, batched.model, 0
         self.belief: Belief = self.batch.start()
 
     @cached_property
     def batch(self) -> Batch:
         """Its memory, which a copy does not share."""
-        return Batch(self.lanes.space, self.lanes.numbers, self.lanes.rescued)
+        return Batch(self.batched.space, self.batched.numbers, self.batched.inflates)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "batch"}
@@ -108,39 +108,39 @@ class GaussianFilter:
             parts.append(estimates_of(self.model, trace, sides, means[..., 0], variances, first))
         self.belief, self.steps_done = belief, self.steps_done + len(recording)
         own = slice(len(belief.mean) - self.model.varying, None)
-        of_fit = _added_variance(belief.mean[own] + self.lanes.shared_moves)
+        of_fit = _added_variance(belief.mean[own] + self.batched.shared_moves)
         deviations = belief.mean[own, 0], np.sqrt(np.sum(belief.root[own, :, 0] ** 2, 1) + of_fit)
         return replace(Estimates.join(parts), deviations=np.array([deviations]))
 
 
-def smooth(lanes: Lanes, recording: Recording) -> Estimates:
+def smooth(batched: BatchedModel, recording: Recording) -> Estimates:
     """The smoothed mean and spread of an unbroken recording. The forecasts are the filter's."""
-    model, space, numbers = lanes.model, lanes.known_space, lanes.numbers
+    model, space, numbers = batched.model, batched.known_space, batched.numbers
     rows, size = rows_of(recording), model.system.size
     deviations = np.zeros((0, numbers.shape[1]))
     if model.varying:
-        numbers, deviations = _with_own_constants(lanes, rows)
+        numbers, deviations = _with_own_constants(batched, rows)
     if model.jumps:
         first = Batch(space, numbers[:, :1])
         start = first.start(deviations[:, :1])
         rows = rows._replace(jumps=located_jumps(first, start, rows, model.jumps.sizes))
     variances = np.zeros((len(recording), size))
-    for lane in range(numbers.shape[1]):
-        batch = Batch(space, numbers[:, [lane]], lanes.rescued)
-        found, _ = smoothed(batch, batch.start(deviations[:, [lane]]), rows, spreads=not lane)
-        if not lane:
+    for item in range(numbers.shape[1]):
+        batch = Batch(space, numbers[:, [item]], batched.inflates)
+        found, _ = smoothed(batch, batch.start(deviations[:, [item]]), rows, spreads=not item)
+        if not item:
             mean = found.paths[:, :size, 0]
         variances += found.stds[:, :size] ** 2
         variances += _added_variance(np.stack([mean, found.paths[:, :size, 0]], axis=-1))
     try:
-        filtered = GaussianFilter(lanes).run(recording)
+        filtered = GaussianFilter(batched).run(recording)
     except BlowUpError:  # With a recording's own constants known, the equations may yet hold.
-        batch = Batch(space, numbers[:, :1], lanes.rescued)
+        batch = Batch(space, numbers[:, :1], batched.inflates)
         trace = batch.run(batch.start(deviations[:, :1]), rows)
         filtered = estimates_of(model, trace, rows.sides, mean, variances)
     if not np.isfinite(mean + variances).all():
         raise model.system.blow_up()
-    moves = deviations + np.pad(lanes.shared_moves, [(0, 0), (0, model.varying)])
+    moves = deviations + np.pad(batched.shared_moves, [(0, 0), (0, model.varying)])
     own = np.array([[deviations[:, 0], np.sqrt(_added_variance(moves))]])
     return replace(filtered, mean=mean, std=np.sqrt(variances), deviations=own)
 
@@ -167,35 +167,35 @@ def estimates_of(
     )
 
 
-def _added_variance(by_lane: Array) -> Array:
-    """Sums over the last axis. A lane that has blown up adds nothing."""
+def _added_variance(by_item: Array) -> Array:
+    """Sums over the last axis. An item that has blown up adds nothing."""
     with np.errstate(all="ignore"):
-        changes = by_lane[..., 1:] - by_lane[..., :1]
+        changes = by_item[..., 1:] - by_item[..., :1]
         changes[~(np.abs(changes) < LARGEST_VALUE**0.4)] = 0
     return np.asarray(np.einsum("...l,...l->...", changes, changes) / SHARE**2)
 
 
-def _with_own_constants(lanes: Lanes, rows: Rows) -> tuple[Array, Array]:
-    """The numbers and the deviations of all lanes, with a further one for each varying constant.
+def _with_own_constants(batched: BatchedModel, rows: Rows) -> tuple[Array, Array]:
+    """The numbers and the deviations of all items, with a further one for each varying constant.
 
     The deviations are the likeliest for this recording, and follow the errors of the fit.
     """
-    spreads = np.array([one.spread for one in lanes.model.constants if one.varies])
-    count, mode = len(spreads), lanes.numbers[:, :1]
+    spreads = np.array([one.spread for one in batched.model.constants if one.varies])
+    count, mode = len(spreads), batched.numbers[:, :1]
     axes, best = np.eye(count), np.zeros(count)
 
     def run(numbers: Array, standardised: Array) -> Trace:
-        batch = Batch(lanes.known_space, numbers)
+        batch = Batch(batched.known_space, numbers)
         return batch.run(batch.start(spreads[:, None] * standardised), rows)
 
-    numbers = np.hstack([lanes.numbers, np.repeat(mode, count, axis=1)])
-    others = lanes.numbers.shape[1] - 1
-    nudged = np.hstack([np.zeros((count, 1 + others)), NUDGE * axes])
-    nudges = np.repeat([SHARE, NUDGE], [others, count])
+    numbers = np.hstack([batched.numbers, np.repeat(mode, count, axis=1)])
+    others = batched.numbers.shape[1] - 1
+    perturbed = np.hstack([np.zeros((count, 1 + others)), DIFFERENCE_STEP * axes])
+    increments = np.repeat([SHARE, DIFFERENCE_STEP], [others, count])
     for _ in range(_MOST_NEWTON_STEPS):
         with np.errstate(all="ignore"):
             slopes, information = score_and_information(
-                run(numbers, best[:, None] + nudged), nudges
+                run(numbers, best[:, None] + perturbed), increments
             )
         information = np.nan_to_num(information[others:], posinf=0, neginf=0)
         covariance = np.linalg.inv(information[:, others:] + axes)

@@ -1,4 +1,4 @@
-"""The Rauch-Tung-Striebel smoother for the first lane of a Gaussian filter.
+"""The Rauch-Tung-Striebel smoother for the first item of a Gaussian filter.
 
 It works in units of the filter's own roots. There every step backwards is a contraction, so
 equations without noise do it no harm.

@@ -14,14 +14,14 @@ from scipy.sparse import hstack, triu
 
 from obslearn.filters.analysis import Update
 from obslearn.filters.localisation import Neighbours, gaspari_cohn
-from obslearn.filters.stirring import stir
+from obslearn.filters.rotation import rotate_in_threes
 from obslearn.model.state_space import Model
 from obslearn.support.arrays import Array, Indices
 from obslearn.support.compiled import kernel
 from obslearn.support.streams import uniform_draws
 
 _FAINTEST = 0.02  # A weight. Those below are a quarter of the work on a line, and half on a plane.
-_STIRRED_AT_ONCE = 64  # Components, which then stay in the processor's first cache.
+_ROTATED_AT_ONCE = 64  # Components, which then stay in the processor's first cache.
 _POOL_PER_MEMBER = (
     24  # Rows of noise. One that comes twice then adds little to chance correlations.
 )
@@ -60,8 +60,8 @@ class LocalSquareRoot:
         updated, log_likelihood = _update(
             ensemble, predicted, observation, noise_std, *self.moved, self.inflation
         )
-        for first in range(0, len(updated), _STIRRED_AT_ONCE):
-            stir(updated[first : first + _STIRRED_AT_ONCE], draw)
+        for first in range(0, len(updated), _ROTATED_AT_ONCE):
+            rotate_in_threes(updated[first : first + _ROTATED_AT_ONCE], draw)
         return updated, log_likelihood, ensemble.shape[1]
 
     def __deepcopy__(self, _: object) -> "LocalSquareRoot":
@@ -73,7 +73,7 @@ def sites_of(model: Model) -> Indices:
     locality = model.locality
     assert locality
     own = np.arange(model.system.size) % locality.grid.points
-    return np.append(own, locality.centres[model.wander.sensors]) if model.wander else own
+    return np.append(own, locality.centres[model.biases.sensors]) if model.biases else own
 
 
 class CentredDraws(Iterator[Array]):

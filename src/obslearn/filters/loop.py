@@ -7,9 +7,9 @@ from math import inf, sqrt
 import numpy as np
 from numpy.typing import NDArray
 
+from obslearn.filters.adaptive_inflation import inflation_share, raise_alarm
 from obslearn.filters.analysis import Analysis
-from obslearn.filters.bursts import Bursts
-from obslearn.filters.rescue import raise_alarm, rescue_share
+from obslearn.filters.conditional_variance import ConditionalVariance
 from obslearn.model.recording import Recording
 from obslearn.model.sensors.noise import GATE, LOWEST, PERIOD, censored, gated, noise_variance
 from obslearn.model.state_space import Model
@@ -59,7 +59,7 @@ class Filter:
     `start` is the number of members, or an ensemble (size, members) to go on from. A reading more
     than `gate` standard deviations from its forecast is given as much noise as puts it at the
     gate: a wild value then has almost no pull, and a filter that is merely off still recovers.
-    A filter with a gate is also rescued when it loses the track (see `rescue`).
+    A filter with a gate also inflates its noise when it loses the track (see `adaptive_inflation`).
     """
 
     def __init__(
@@ -81,9 +81,11 @@ class Filter:
         self.ensemble: Array = np.array(start, np.float64, order="C")
         self.steps_done, self._alarm = 0, 0.0
         self._swing = np.zeros((2, len(start)))
-        self._bursts = None
-        if model.unevenness and model.unevenness.dilutes:
-            self._bursts = Bursts(model.sensor_noise_std, model.unevenness.dilution)
+        self._conditional = None
+        if model.unevenness and model.unevenness.tempers:
+            self._conditional = ConditionalVariance(
+                model.sensor_noise_std, model.unevenness.tempering
+            )
         self.latest_inputs: Sequence[float] | None = None
         self._noise = system_draws(noise_rng, *start.shape)
         self._draws = analysis.draws(analysis_rng, start.shape[1], len(model.sensor_noise_std))
@@ -103,7 +105,7 @@ class Filter:
         system, operator, analysis = self._extended.system, self._extended.operator, self.analysis
         reads_inputs, kinds = self.model.reads_inputs, self._kinds
         noise_std, gate, nearest_stray = (
-            self._bursts.noise_std if self._bursts else self.model.sensor_noise_std,
+            self._conditional.noise_std if self._conditional else self.model.sensor_noise_std,
             self.gate,
             system.stray_distance,
         )
@@ -125,8 +127,8 @@ class Filter:
         log_likelihoods, effective_sizes = np.zeros(steps), np.full(steps, float(ensemble.shape[1]))
         observation, gated_std = np.empty(sensors), np.empty(sensors)
         wild = np.zeros((steps, sensors), bool)
-        unevenness, bursts = self.model.unevenness, self._bursts
-        uneven = unevenness.factors * unevenness.dilution if unevenness else np.ones(sensors)
+        unevenness, conditional = self.model.unevenness, self._conditional
+        uneven = unevenness.factors * unevenness.tempering if unevenness else np.ones(sensors)
         drives = recording.drives(self.latest_inputs)
         cycles = zip(range(steps), drives, self._noise, self._draws, strict=False)
         try:
@@ -134,7 +136,7 @@ class Filter:
                 forecast = system.step(ensemble, drive)
                 quiet = system.bounded(forecast.copy()) if on_forecast else forecast
                 system_std = system.noise_std_over(drive)
-                if alarm and (share := rescue_share(alarm)):
+                if alarm and (share := inflation_share(alarm)):
                     seen = np.sqrt(swing[1] / (self.steps_done + step))
                     system_std = np.hypot(system_std, share * np.maximum(system.initial_std, seen))
                 _add_noise(forecast, system_std, noise)
@@ -164,12 +166,16 @@ class Filter:
                     raise _operator_blow_up(operator)
                 if gate < inf:
                     alarm = raise_alarm(alarm, observations, sides, readings, uneven, step)
-                own = bursts.follow(observation, readings, step, gated_std) if bursts else 0.0
+                own = (
+                    conditional.follow(observation, readings, step, gated_std)
+                    if conditional
+                    else 0.0
+                )
                 if present:
                     ensemble, log_likelihoods[step], effective_sizes[step] = analysis(
                         forecast, predicted, observation, gated_std, draw
                     )
-                if bursts:  # The analysis has seen diluted readings.
+                if conditional:  # The analysis has seen tempered readings.
                     log_likelihoods[step] = own
                 _record(system.bounded(ensemble), step, states)
                 if gate < inf:

@@ -13,7 +13,7 @@ import numpy as np
 
 from obslearn.filters.analysis import Update
 from obslearn.filters.inflation import inflate_and_rotate, rotation_draws
-from obslearn.filters.stirring import stir
+from obslearn.filters.rotation import rotate_in_threes
 from obslearn.support.arrays import Array
 from obslearn.support.compiled import kernel
 from obslearn.support.streams import uniform_draws
@@ -39,7 +39,7 @@ class SquareRoot:
         return inflate_and_rotate(updated, self.inflation, draw), log_likelihood, ensemble.shape[1]
 
 
-class StirredSquareRoot:
+class RotatingSquareRoot:
     """For large ensembles, which need no inflation and cannot afford a full rotation."""
 
     def draws(self, rng: np.random.Generator, members: int, sensors: int) -> Iterator[Array]:
@@ -50,7 +50,7 @@ class StirredSquareRoot:
         self, ensemble: Array, predicted: Array, observation: Array, noise_std: Array, draw: Array
     ) -> Update:
         updated, log_likelihood = _update(ensemble, predicted, observation, noise_std)
-        stir(updated, draw)
+        rotate_in_threes(updated, draw)
         return updated, log_likelihood, ensemble.shape[1]
 
 

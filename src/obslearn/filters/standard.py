@@ -8,7 +8,7 @@ import numpy as np
 from obslearn.filters import gaussian, smoother
 from obslearn.filters.local_square_root import CentredDraws, LocalSquareRoot
 from obslearn.filters.loop import Estimates, Filter
-from obslearn.filters.square_root import StirredSquareRoot
+from obslearn.filters.square_root import RotatingSquareRoot
 from obslearn.model.recording import Recording
 from obslearn.model.sensors.noise import GATE
 from obslearn.model.state_space import Model
@@ -40,10 +40,10 @@ def fewest_members(size: int, is_local: bool) -> int:
 
 def members_for(model: Model, members: int) -> int:
     """More than was asked for, if sensors that wander add hidden components."""
-    if model.locality or not model.wander:
+    if model.locality or not model.biases:
         return members
-    lasting = int(np.count_nonzero(model.wander.memory < 1))
-    extra = _MEMBERS_PER_COMPONENT * len(model.wander.sensors)
+    lasting = int(np.count_nonzero(model.biases.memory < 1))
+    extra = _MEMBERS_PER_COMPONENT * len(model.biases.sensors)
     return members + extra + min(_MEMBERS_PER_LASTING * lasting, _MOST_FOR_LASTING)
 
 
@@ -58,7 +58,7 @@ def standard_filter(model: Model, members: int, seed: int) -> Filter:
     members, rng = members_for(model, members), stream(seed, "filter")
     if model.locality:
         return local_filter(model, members, rng)
-    return Filter(model, StirredSquareRoot(), members, rng, GATE)
+    return Filter(model, RotatingSquareRoot(), members, rng, GATE)
 
 
 def local_filter(model: Model, start: int | Array, rng: np.random.Generator) -> Filter:
@@ -79,16 +79,16 @@ def estimate(
     The Gaussian filter tells `on_step` now and then how many steps lie behind it.
     """
     several, inputs = len(recording.starts) > 1, recording.input_count
-    lanes = gaussian.Lanes(model, inputs) if model.is_gaussian else None
+    batched = gaussian.BatchedModel(model, inputs) if model.is_gaussian else None
 
     def run(first: int, part: Recording) -> Estimates:
-        if lanes and on_step:
+        if batched and on_step:
             on_step(first)
-        if lanes and smooth:
-            return gaussian.smooth(lanes, part)
-        if lanes:
+        if batched and smooth:
+            return gaussian.smooth(batched, part)
+        if batched:
             told = on_step and (lambda done: on_step(first + done))
-            return _in_pieces(gaussian.GaussianFilter(lanes), part, told)
+            return _in_pieces(gaussian.GaussianFilter(batched), part, told)
         running = standard_filter(model, members, seed)
         return smoother.smooth(running, part) if smooth else running.run(part)
 

@@ -38,13 +38,13 @@ class Directions:
         return len(self.matrix)
 
     @cached_property
-    def lanes(self) -> Array:
-        """Recordings are filtered apart, so one lane serves a varying constant in all of them."""
+    def batched(self) -> Array:
+        """Recordings are filtered apart, so one item serves a varying constant in all of them."""
         own = self.matrix[self.shared :].reshape(-1, self.recordings, self.matrix.shape[1])
         return np.vstack([self.matrix[: self.shared], own.sum(axis=1)])
 
     def of_recording(self, number: int) -> Indices:
-        """The direction that each lane stands for there."""
+        """The direction that each item stands for there."""
         own = np.arange(self.shared + number, self.count, self.recordings)
         return np.append(np.arange(self.shared), own)
 
@@ -58,10 +58,10 @@ class Directions:
         return found
 
 
-def work(hypothesis: Hypothesis, recording: Recording, lanes: int) -> float:
+def work(hypothesis: Hypothesis, recording: Recording, batch_size: int) -> float:
     """Of one pass of the Gaussian filter (see `StateSpaceModel.work`)."""
-    calls = 1 + min(len(hypothesis.constants), lanes - 1)
-    return hypothesis.compiled(recording).work(len(recording), lanes, calls)
+    calls = 1 + min(len(hypothesis.constants), batch_size - 1)
+    return hypothesis.compiled(recording).work(len(recording), batch_size, calls)
 
 
 def affordable(hypothesis: Hypothesis, recording: Recording, budget: float) -> Directions | None:
@@ -73,12 +73,12 @@ def affordable(hypothesis: Hypothesis, recording: Recording, budget: float) -> D
     def fits(count: int) -> bool:
         return work(hypothesis, recording, 1 + count) <= budget
 
-    if fits(hypothesis.weights) and fits(len((every := all_of(hypothesis, steps)).lanes)):
+    if fits(hypothesis.weights) and fits(len((every := all_of(hypothesis, steps)).batched)):
         return every
     for level, least in ((3, size**2), (2, 2 * size), (1, 1), (0, 1)):
         if fits(least):
             shared = along(hypothesis, _shared(hypothesis, level))
-            if shared.count and fits(len(shared.lanes)):
+            if shared.count and fits(len(shared.batched)):
                 return shared
     return None
 
@@ -162,17 +162,17 @@ def _shared(hypothesis: Hypothesis, level: int) -> Iterator[Array]:
     if level < 2:
         yield _direction(hypothesis, layout.system_noise, 1)
         # Noise that lasts passes for a part of the state, and biases all gains alike.
-        if LASTING in kinds and (singly := list(_redescriptions(hypothesis, mix=False))):
+        if LASTING in kinds and (singly := list(_reparametrisations(hypothesis, mix=False))):
             yield from (np.sum(singly[first::2], axis=0) for first in (0, 1))
         return
     yield from _each(hypothesis, layout.system_noise)
-    yield from _redescriptions(hypothesis, mix=level >= 3)
+    yield from _reparametrisations(hypothesis, mix=level >= 3)
     if level >= 3:
         for component, degree in product(range(size), (2, 3, 4)):
             yield _warp(hypothesis, component, degree)
 
 
-def _redescriptions(hypothesis: Hypothesis, mix: bool) -> Iterator[Array]:
+def _reparametrisations(hypothesis: Hypothesis, mix: bool) -> Iterator[Array]:
     """The changes of the responses that an affine change of the states would make up for.
 
     EM creeps along them, since the drawn states follow the responses. They shift and stretch each

@@ -19,7 +19,7 @@ from obslearn.model.state_space import Model
 from obslearn.support.arrays import Array, Mask, apply_to_rows
 from obslearn.support.streams import stream
 
-_MOST_PER_STEP = 1e-4  # The work of the Gaussian filter with all its lanes; an ensemble's is half.
+_MOST_PER_STEP = 1e-4  # The work of the Gaussian filter for the whole batch; an ensemble's is half.
 
 
 @dataclass(frozen=True)
@@ -127,9 +127,11 @@ def _reads(expectation: Expectation) -> Mask:
     frame, operator = expectation.hypothesis.frame, expectation.hypothesis.operator()
     variables = frame.variables(expectation.paths[:1], expectation.recording)
     variables = variables[:: 1 + len(variables) // 16]
-    usual, nudged = (
+    usual, perturbed = (
         apply_to_rows(operator, variables),
         variables + np.diag(frame.std / 100)[:, None],
     )
-    changed = [(np.abs(apply_to_rows(operator, one) - usual) > 1e-12).any(axis=0) for one in nudged]
+    changed = [
+        (np.abs(apply_to_rows(operator, one) - usual) > 1e-12).any(axis=0) for one in perturbed
+    ]
     return np.transpose(changed)

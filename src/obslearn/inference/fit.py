@@ -9,7 +9,7 @@ from obslearn.filters.standard import LOCAL_MEMBERS, default_members, fewest_mem
 from obslearn.inference.em.candidates import Trainer
 from obslearn.inference.em.expectation import Sampler
 from obslearn.inference.em.settings import EmSettings
-from obslearn.inference.local.cutting import cut
+from obslearn.inference.local.partition import cut
 from obslearn.inference.local.plan import fit_on_grid
 from obslearn.inference.local.rounds import Rounds
 from obslearn.inference.local.shared import Trials
@@ -55,11 +55,11 @@ def learn(
     if method == "akita":
         learned = fit_akita(frame, recording, guess, whole, seed, progress)
     elif knowledge.grid and knowledge.named is not None:
-        cutting = cut(frame, knowledge.grid, knowledge.named, guess)
-        trials = Trials.of(recording, cutting.guessed, members or LOCAL_MEMBERS, seed)
+        partition = cut(frame, knowledge.grid, knowledge.named, guess)
+        trials = Trials.of(recording, partition.guessed, members or LOCAL_MEMBERS, seed)
         if size > _MOST_RETRIED:
-            frame = cutting.guessed.frame  # Without the free run, which is large.
-        learned, tracks = fit_on_grid(Rounds(recording, trials, progress), cutting)
+            frame = partition.guessed.frame  # Without the free run, which is large.
+        learned, tracks = fit_on_grid(Rounds(recording, trials, progress), partition)
         if not tracks and size <= _MOST_RETRIED and whole >= fewest_members(size, False):
             learned = max(learned, as_a_whole(), key=lambda one: max(one.history[-3:]))
     else:

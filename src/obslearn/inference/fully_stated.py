@@ -10,7 +10,7 @@ from math import inf, isfinite
 
 import numpy as np
 
-from obslearn.filters.batch import NUDGE
+from obslearn.filters.batch import DIFFERENCE_STEP
 from obslearn.inference.intervals import Draws
 from obslearn.inference.scoring import Laplace
 from obslearn.model.augmented import StateSpaceModel
@@ -41,7 +41,7 @@ class _WithLaws(Parameters):
         """The precision is Fisher's information, which a kink does not upset."""
         gradient, precision = np.zeros((2, len(vector)))
         for place, constant, law in self.laws:
-            step = NUDGE * self.all.units[place]
+            step = DIFFERENCE_STEP * self.all.units[place]
             values = values_of(constant, vector[place] + np.array([0, step]))
             gradient[place] = np.diff(law.log_density(values))[0] / step
             precision[place] = (np.diff(law.distance(values))[0] / step) ** 2
@@ -121,11 +121,14 @@ def fitted_model(
     reaches = np.where(stds > block.units / np.sqrt(least) / 2, inf, _Z95 * stds)
     for place, (constant, here, std) in enumerate(zip(constants, mode, stds, strict=True)):
         low, high = block.low[place], block.high[place]
-        value, nudged = values_of(constant, here + np.array([0, NUDGE]))
+        value, perturbed = values_of(constant, here + np.array([0, DIFFERENCE_STEP]))
         ends = here + reaches[place] * np.array([-1, 1])
         inside = values_of(constant, ends.clip(low, high))
         first, last = np.where([ends[0] < low, ends[1] > high], [-inf, inf], inside).tolist()
-        slope, value = (nudged - value) / NUDGE, float(np.clip(value, constant.low, constant.high))
+        slope, value = (
+            (perturbed - value) / DIFFERENCE_STEP,
+            float(np.clip(value, constant.low, constant.high)),
+        )
         learned.append(replace(constant, value=value, std=slope * std, interval=(first, last)))
         slopes.append(1.0 if constant.by_logarithm else slope)
     model = with_values(model, tuple(learned))

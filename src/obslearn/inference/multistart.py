@@ -38,7 +38,7 @@ _ROUGH = 1e-4  # The tolerance of implicit steps during the search.
 _GAIN, _ROUNDS = 1e-2, 150  # When a start's scoring ends.
 _BEST_FEW = 3  # Ends that restarts set out from, and that are finished.
 _REDRAWN = 0.3  # The share of the constants, in a restart.
-_TRIAL_LANES = 15
+_TRIAL_BATCH = 15
 
 
 class End(NamedTuple):
@@ -76,7 +76,7 @@ def searched(
     """
     objective, rng = Objective(recording, np.ones(len(recording), bool)), stream(seed, "starts")
     most = starts or max(_STARTS_PER_CONSTANT * len(constants), 2 * _BATCH)
-    work = model.space.work(len(recording), len(constants) + _TRIAL_LANES)
+    work = model.space.work(len(recording), len(constants) + _TRIAL_BATCH)
     ends: list[End] = []
     while len(ends) < most:
         best = f"; the best has {ends[0].height + offset:.2f}" if ends else ""

@@ -1,8 +1,8 @@
 """The one function that says which of two fits is better.
 
 It is the log-likelihood of the Gaussian filter plus the log-prior of `Hypothesis.parameters`, for a
-batch of vectors at once. It draws no random number and remembers nothing. Lanes that differ by a
-small step give its gradient, and Fisher's information.
+batch of vectors at once. It draws no random number and remembers nothing. Finite differences within
+the batch give its gradient, and Fisher's information.
 """
 
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from obslearn.filters.batch import NUDGE, Batch, rows_of, score_and_information
+from obslearn.filters.batch import DIFFERENCE_STEP, Batch, rows_of, score_and_information
 from obslearn.filters.divided_differences import AFTER, Belief, Rows
 from obslearn.filters.gaussian import estimates_of
 from obslearn.filters.gaussian_smoother import located_jumps, smoothed
@@ -169,7 +169,7 @@ class Objective:
     def _runs(
         self, hypothesis: Hypothesis, vectors: Array
     ) -> Iterator[tuple[Batch, _Segment, Belief, Rows]]:
-        """Inputs bring a lost filter back themselves. Else a rescue must, as when it is used."""
+        """Inputs bring a lost filter back themselves. Else inflation must, as when it is used."""
         recording, space = self.recording, hypothesis.compiled(self.recording)
         is_noisy = bool(hypothesis.system_noise_std.any()) and not space.jump_rate
         batch = Batch(space, np.ascontiguousarray(vectors.T), is_noisy and recording.inputs is None)
@@ -189,12 +189,14 @@ class Objective:
             )
 
     def _slope(self, hypothesis: Hypothesis, directions: Directions) -> Slope:
-        vector, lanes = hypothesis.vector(), directions.lanes
+        vector, batched = hypothesis.vector(), directions.batched
         size = len(hypothesis.system_noise_std)
         # At an upper limit the step goes down, since a function may be undefined beyond it.
-        beyond = (vector + NUDGE * lanes > hypothesis.parameters.all.high) & (lanes != 0)
-        nudges = np.where(beyond.any(axis=1), -NUDGE, NUDGE)
-        vectors = vector + np.vstack([0 * vector, nudges[:, None] * lanes])
+        beyond = (vector + DIFFERENCE_STEP * batched > hypothesis.parameters.all.high) & (
+            batched != 0
+        )
+        increments = np.where(beyond.any(axis=1), -DIFFERENCE_STEP, DIFFERENCE_STEP)
+        vectors = vector + np.vstack([0 * vector, increments[:, None] * batched])
         rank = np.cumsum(self.counted) - 1
         blocks = rank * _BLOCKS // (rank[-1] + 1)
         shown = self.counted & (rank % (1 + rank[-1] // _MOST_STATES) == 0)
@@ -207,7 +209,7 @@ class Objective:
                 counted, kept, block = (
                     a[segment.steps][piece] for a in (self.counted, shown, blocks)
                 )
-                slopes, more = score_and_information(trace, nudges, counted)
+                slopes, more = score_and_information(trace, increments, counted)
                 information[own[:, None], own] += more
                 gradients[:, own] += (block[counted] == np.arange(_BLOCKS)[:, None]) @ slopes
                 value += trace.log_densities[counted, 0].sum()
@@ -219,7 +221,7 @@ class Objective:
                 means.append(trace.means[kept, 1, :size])
                 stds.append(np.linalg.norm(trace.roots[kept, AFTER, :size], axis=2))
         states = np.concatenate(means).transpose(2, 0, 1)
-        moves = ((states[1:] - states[0]) / nudges[:, None, None])[: directions.shared]
+        moves = ((states[1:] - states[0]) / increments[:, None, None])[: directions.shared]
         of_states = states[0], np.concatenate(stds), moves
         of_readings = innovations, np.where(innovations != 0, misses, 0)
         return Slope(

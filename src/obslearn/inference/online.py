@@ -1,8 +1,8 @@
 """Learning while filtering: the recursive prediction-error method (Ljung and Söderström 1983).
 
-The Gaussian filter's lanes lie along the axes of the fit's errors, so in their units the posterior
+The Gaussian filter's items lie along the axes of the fit's errors, so in their units the posterior
 is a standard normal one. Every few rows it takes in their score and information. The mode then
-makes one Gauss-Newton step, and the lanes are laid along the new, shorter axes.
+makes one Gauss-Newton step, and the items are laid along the new, shorter axes.
 """
 
 from dataclasses import replace
@@ -11,7 +11,7 @@ import numpy as np
 
 from obslearn.filters.batch import score_and_information
 from obslearn.filters.divided_differences import Belief, Trace
-from obslearn.filters.gaussian import SHARE, GaussianFilter, Lanes
+from obslearn.filters.gaussian import SHARE, BatchedModel, GaussianFilter
 from obslearn.filters.loop import Estimates
 from obslearn.model.parameters import Constant
 from obslearn.model.posterior import numbers_of, with_numbers
@@ -28,15 +28,15 @@ _BARS = 1.96
 class Posterior:
     """What is known of a model's numbers so far. All recordings of a stream share one."""
 
-    def __init__(self, lanes: Lanes) -> None:
-        axes = lanes.numbers.shape[1] - 1
-        self.first, self.steps = lanes, 0
+    def __init__(self, batched: BatchedModel) -> None:
+        axes = batched.numbers.shape[1] - 1
+        self.first, self.steps = batched, 0
         self.frame = np.eye(1 + axes)
-        """Each column is a lane, as a sum of the first lanes with these weights."""
+        """Each column is an item, as a sum of the first items with these weights."""
         self._rows, self._score, self._information = 0, np.zeros(axes), np.zeros((axes, axes))
 
     def take_in(self, rows: int, score: Array, information: Array) -> None:
-        """Of some rows, in the units of the present lanes. Those that blew up count for nothing."""
+        """Of some rows, in the units of the present items. Those that blew up count for nothing."""
         if np.isfinite(score.sum() + information.sum()):
             self._rows += rows
             self._score, self._information = self._score + score, self._information + information
@@ -53,16 +53,16 @@ class Posterior:
 
     @property
     def numbers(self) -> Array:
-        """Of the present lanes."""
+        """Of the present items."""
         first = self.first.numbers
         return np.ascontiguousarray(first[:, :1] + (first - first[:, :1]) @ self.frame)
 
     def model(self) -> Model:
         """At the mode, with its errors."""
-        first, numbers, lanes = self.first.model, numbers_of(self.first.model), self.numbers
-        errors = np.zeros((lanes.shape[1] - 1, len(numbers)))
-        numbers[self.first.unknown] = lanes[:, 0]
-        errors[:, self.first.unknown] = (lanes[:, 1:] - lanes[:, :1]).T / SHARE
+        first, numbers, batched = self.first.model, numbers_of(self.first.model), self.numbers
+        errors = np.zeros((batched.shape[1] - 1, len(numbers)))
+        numbers[self.first.unknown] = batched[:, 0]
+        errors[:, self.first.unknown] = (batched[:, 1:] - batched[:, :1]).T / SHARE
         model, bars = with_numbers(first, numbers), first.uncertainty
         if bars and len(errors):
             share = np.sum((self.frame[1:, 1:] - self.frame[1:, :1]) ** 2) / len(errors)
@@ -87,7 +87,7 @@ class LearningFilter:
             running.belief = _carried(
                 running.belief, np.asarray(np.linalg.solve(self._frame, posterior.frame))
             )
-            running.lanes = posterior.first.with_numbers(posterior.numbers)
+            running.batched = posterior.first.with_numbers(posterior.numbers)
             vars(running).pop("batch", None)
             self._frame, self._steps = posterior.frame, posterior.steps
         score, information = np.zeros(axes), np.zeros((axes, axes))
@@ -106,7 +106,7 @@ class LearningFilter:
 
 
 def _carried(belief: Belief, weights: Array) -> Belief:
-    """For lanes that are these sums of the present ones: as if they had been filtered all along.
+    """For items that are these sums of the present ones: as if they had been filtered all along.
     One that has blown up sets out afresh from the first."""
     is_sound = np.isfinite(belief.mean.sum(axis=0) + belief.root.sum(axis=(0, 1)))
     mean, root, swing = (np.where(is_sound, one, one[..., :1]) for one in belief[:3])

@@ -28,7 +28,7 @@ from obslearn.inference.responses.terms import stated_terms
 from obslearn.inference.scoring import Laplace, Scorer
 from obslearn.inference.search import NEAR_TIE, rival_of, searched
 from obslearn.inference.selection import with_best_terms, with_kinks
-from obslearn.inference.starts.anchoring import anchored
+from obslearn.inference.starts.gauge import gauge_fixed
 from obslearn.inference.starts.guess import Guess, blank
 from obslearn.inference.starts.proposals import from_guess
 from obslearn.inference.starts.scaling import reframed, scaled_by
@@ -64,7 +64,9 @@ def fit_as_a_whole(trainer: Trainer, frame: Frame, knowledge: Knowledge) -> Lear
     if outcome.others and (quiet := _quiet(trainer, candidate.hypothesis, frame, knowledge)):
         return fit_as_a_whole(trainer, *quiet)
     if first_guess is not None and not outcome.others:
-        settled = anchored(candidate.hypothesis, first_guess, candidate.expectation.estimates.mean)
+        settled = gauge_fixed(
+            candidate.hypothesis, first_guess, candidate.expectation.estimates.mean
+        )
         if settled is not candidate.hypothesis:
             candidate = trainer.redrawn(candidate, settled)
             laplace = outcome.laplace and _scorer(trainer, candidate)(settled, 0)
@@ -84,7 +86,7 @@ def _quiet(
     system = replace(simulator.system, noise_std=_QUIET * frame.climate.system.noise_std)
     quiet = replace(knowledge, system=system, system_noise_known=True)
     frame = reframed(frame, quiet, trainer.recording, simulator.learned, trainer.sampler.seed)
-    return (frame, quiet) if frame.climate.is_foretold else None
+    return (frame, quiet) if frame.climate.is_predictable else None
 
 
 def _direct(trainer: Trainer, frame: Frame, knowledge: Knowledge) -> Laplace | None:
@@ -143,8 +145,8 @@ def _proposed(
 def _scorer(trainer: Trainer, candidate: Candidate) -> Scorer:
     """What only scoring can learn is learned from fewer rows, if all would take too long."""
     hypothesis, rows = candidate.hypothesis, candidate.rows
-    if (lanes := essential(hypothesis).shared) and not hypothesis.places_of("varies"):
-        each = work(hypothesis, trainer.recording, 1 + lanes) / len(trainer.recording)
+    if (batch_size := essential(hypothesis).shared) and not hypothesis.places_of("varies"):
+        each = work(hypothesis, trainer.recording, 1 + batch_size) / len(trainer.recording)
         rows = min(max(int(3 * _MOST / each), _GLANCED_ROWS), rows)
     return Scorer(trainer.objective(candidate, rows), _MOST, trainer.progress)
 

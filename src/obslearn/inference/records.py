@@ -22,7 +22,7 @@ from obslearn.support.arrays import Array, EnsembleFunction, Indices, Mask
 Progress: TypeAlias = Callable[[str], None]
 """Told, in a few words, what is being worked on now."""
 
-_FORETOLD = 0.3  # Of a spread: such an error leaves nine tenths of the variance explained.
+_PREDICTABLE = 0.3  # Of a spread: such an error leaves nine tenths of the variance explained.
 
 Start: TypeAlias = Literal["first guess", "search", "free run"]
 
@@ -101,10 +101,10 @@ class Climate:
     """Whether a short stretch of a run visits the states that the whole of it does."""
 
     @cached_property
-    def is_foretold(self) -> bool:
+    def is_predictable(self) -> bool:
         """Whether the start and the inputs alone tell the state at every step, or nearly."""
         scatter = np.sqrt(np.mean(self.paths.var(axis=1), axis=0))
-        return self.noise_known and bool((scatter < _FORETOLD * self.std).all())
+        return self.noise_known and bool((scatter < _PREDICTABLE * self.std).all())
 
     @cached_property
     def changes(self) -> Array:

@@ -173,7 +173,7 @@ def retuned(slope: Slope, at_once: bool = False) -> Laplace:
             shapes @ curve.precision @ shapes.T,
         )
         changes, pull = (multiples[:, None, None] - 1) * prior, marginal @ best
-        odds = np.linalg.solve(marginal + changes, pull) @ pull / curve.dilution
+        odds = np.linalg.solve(marginal + changes, pull) @ pull / curve.tempering
         odds += np.linalg.slogdet(laplace.prior_precision[np.ix_(own, own)] + changes)[1]
         odds -= np.linalg.slogdet(marginal + changes)[1]
         multiple = multiples[odds.argmax()]
@@ -286,8 +286,8 @@ class Scorer:
     def cost(self, hypothesis: Hypothesis) -> float:
         """The work of one round."""
         directions = self.directions(hypothesis)
-        lanes = len(_TRIALS) + (len(directions.lanes) if directions else 0)
-        return _OVERHEAD + work(hypothesis, self.objective.recording, lanes)
+        batch_size = len(_TRIALS) + (len(directions.batched) if directions else 0)
+        return _OVERHEAD + work(hypothesis, self.objective.recording, batch_size)
 
     def best_of(self, hypothesis: Hypothesis, vectors: Array) -> Hypothesis:
         """At the highest of these vectors."""

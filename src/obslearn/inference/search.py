@@ -47,7 +47,7 @@ def searched(
     count = _EFFORT / (_ROUNDS_EACH * scorer.cost(start))
     count = int(np.clip(count, _FEWEST_ENTRANTS, MOST_ENTRANTS))
     splits = list(_splits(start, is_mode))
-    draws = _screened(scorer, _tempered(start), count, rng) if len(start.constants) else []
+    draws = _screened(scorer, _annealed(start), count, rng) if len(start.constants) else []
     taken = min(len(splits), max(count - len(draws), (count + 1) // 2))
     field: list[Laplace] = []
     for entrants in _batches(splits[:taken], draws[: count - taken]):
@@ -87,21 +87,21 @@ def _ranked(modes: list[Laplace]) -> list[Laplace]:
 
 
 def _entered(scorer: Scorer, entrant: Hypothesis) -> Laplace | None:
-    """After the first rounds, and without any tempering."""
+    """After the first rounds, and without any added noise."""
     first = scorer(entrant, _HEAT)
-    if first and entrant.places_of("tempering"):
-        return scorer((scorer(first, _HEAT) or first).hypothesis.minus("tempering"), _HEAT // 2)
+    if first and entrant.places_of("annealing"):
+        return scorer((scorer(first, _HEAT) or first).hypothesis.minus("annealing"), _HEAT // 2)
     return first
 
 
-def _tempered(start: Hypothesis) -> Hypothesis:
+def _annealed(start: Hypothesis) -> Hypothesis:
     """With so much system noise that the readings keep the state in step, for any constants."""
     climate = start.frame.climate
     if not climate.noise_known:
         noise_std = np.maximum(start.system_noise_std, climate.system.noise_std)
         return _at_most(replace(start, system_noise_std=noise_std), 0.3)
     block = Block.of([0], np.log(1e-6), 1, prior_std=np.inf)
-    return _at_most(start, 0.3).plus(Term("tempering", 0, block))
+    return _at_most(start, 0.3).plus(Term("annealing", 0, block))
 
 
 def _at_most(start: Hypothesis, share: float) -> Hypothesis:
@@ -114,11 +114,11 @@ def _splits(start: Hypothesis, is_mode: bool) -> Iterator[Hypothesis]:
     """The start with other noise levels, those first that most often lead elsewhere."""
     layout, vector = start.layout, start.vector()
     if not is_mode:
-        yield _tempered(start)
+        yield _annealed(start)
     sensors, system = np.zeros((2, len(vector)))
     sensors[layout.sensor_noise] = system[layout.system_noise] = _OTHER_SPLIT
     if start.frame.climate.noise_known:
-        yield _tempered(start) if is_mode else start.moved_to(vector)
+        yield _annealed(start) if is_mode else start.moved_to(vector)
         return
     yield start.moved_to(vector - system + is_mode * sensors / 2)
     yield start.moved_to(vector - sensors + is_mode * system / 2)

@@ -1,7 +1,7 @@
 """Choosing the terms of the responses by the filter's likelihood itself.
 
 A regression on drawn states misses a term that precise sensors hide, and keeps one that joined by
-mistake once the states have moved to suit it. One pass with every possible term in its lanes sees
+mistake once the states have moved to suit it. One pass with every possible term in its batch sees
 both, since it lets the states change too.
 """
 

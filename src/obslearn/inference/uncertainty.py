@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from obslearn.filters.batch import NUDGE
+from obslearn.filters.batch import DIFFERENCE_STEP
 from obslearn.inference.em.expectation import Expectation
 from obslearn.inference.em.maximisation import sensor_pairs
 from obslearn.inference.responses.hypothesis import Hypothesis
@@ -66,10 +66,12 @@ def model_errors(hypothesis: Hypothesis, changes: Array) -> Array:
         )
         changes = turn.T[sizes > 1e-9 * sizes.max()] @ changes
     changes = changes[changes.any(axis=1)]
-    nudged = (hypothesis.with_vector(vector + NUDGE * change) for change in changes)
-    others = np.reshape([numbers_of(one.model(in_units=True)) for one in nudged], (-1, len(mode)))
+    perturbed = (hypothesis.with_vector(vector + DIFFERENCE_STEP * change) for change in changes)
+    others = np.reshape(
+        [numbers_of(one.model(in_units=True)) for one in perturbed], (-1, len(mode))
+    )
     with np.errstate(invalid="ignore"):
-        return np.asarray(np.nan_to_num(others - mode) / NUDGE)
+        return np.asarray(np.nan_to_num(others - mode) / DIFFERENCE_STEP)
 
 
 def _state_errors(laplace: Laplace) -> Array:
@@ -88,7 +90,7 @@ def learned_share(laplace: Laplace) -> float:
 def state_uncertainty(expectation: Expectation, laplace: Laplace | None) -> Uncertainty:
     """Numbers that the directions leave out are well fixed, and count as in a regression.
 
-    The spread of a filter whose readings are diluted already allows for errors that last.
+    The spread of a filter whose readings are tempered already allows for errors that last.
     """
     hypothesis, size = expectation.hypothesis, expectation.hypothesis.frame.size
     readings = int(np.count_nonzero(~np.isnan(expectation.recording.readings)))

@@ -103,7 +103,7 @@ class StateSpaceModel:
             float(model.jumps.rate[0]) if model.jumps else 0.0,
         )
 
-    def work(self, steps: int, lanes: int, versions: int = 1) -> float:
+    def work(self, steps: int, batch_size: int, versions: int = 1) -> float:
         """Roughly the seconds that a filter takes, on the machine that set the budgets.
 
         A function that stays in Python is called for each of the `versions` of its constants.
@@ -114,14 +114,14 @@ class StateSpaceModel:
         algebra = 2.2 * states**3 + (8 + 3 * sensors) * states**2
         each = 0.5 * (self.points * (equations + rest) + algebra) + 40 * sensors
         calls = 3e4 * versions * len(self.program.calls) * stepping.work_of(self.scheme) ** 0.5
-        return float(1e-9 * steps * ((lanes + 5) * each + 400 + calls))
+        return float(1e-9 * steps * ((batch_size + 5) * each + 400 + calls))
 
 
 def hidden_counts(model: Model) -> list[int]:
     """Of each kind of hidden state, in their order."""
     sensors, lags = len(model.sensor_noise_std), model.lags
     return [
-        len(model.wander.sensors) if model.wander else 0,
+        len(model.biases.sensors) if model.biases else 0,
         0 if model.shared_noise is None else len(model.shared_noise),
         len(model.pushes.components) if model.pushes else 0,
         sum(map(lags.count, range(sensors))) if lags else 0,
@@ -190,8 +190,8 @@ class _Parts:
                 values.append(kept * value)
                 spreads.append(std * apply(Op.SQRT, growth))
 
-        if model.wander:
-            fade(self.biases, model.wander.memory, model.wander.noise_std)
+        if model.biases:
+            fade(self.biases, model.biases.memory, model.biases.noise_std)
         values += [0.0] * len(self.factors)
         spreads += [1.0] * len(self.factors)
         if model.pushes:
@@ -215,8 +215,8 @@ class _Parts:
                 sensor, responses[sensor], hidden, self.interval
             )
         means = list(responses)
-        if wander := model.wander:
-            parts = self.biases, wander.sensors, wander.offsets, wander.gains
+        if biases := model.biases:
+            parts = self.biases, biases.sensors, biases.offsets, biases.gains
             for bias, sensor, offset, gain in zip(*parts, strict=True):
                 means[sensor] += bias * apply(Op.MULTIPLY_ADD, gain, responses[sensor], offset)
         if model.shared_noise is not None:
@@ -235,7 +235,7 @@ class _Parts:
             means[: system.size] = system.start.expressions([0.0] * system.size, self.after)
         spreads = [
             *system.initial_std,
-            *(model.wander.initial_std if model.wander else ()),
+            *(model.biases.initial_std if model.biases else ()),
             *[0.0] * len(self.factors),
             *(model.pushes.sizes if model.pushes else ()),
             *[0.0] * sum(map(len, self.late.values())),

@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from obslearn.model.biases import Biased, Biases
 from obslearn.model.grid import Locality
 from obslearn.model.imperfections import Correction, Jumps, Pushes
 from obslearn.model.parameters import Constant
 from obslearn.model.recording import Recording
 from obslearn.model.sensors.lags import Lags
-from obslearn.model.sensors.noise import DILUTION, EVENT, TAILS, UNEVENNESS, ReadingKinds
+from obslearn.model.sensors.noise import EVENT, TAILS, TEMPERING, UNEVENNESS, ReadingKinds
 from obslearn.model.system import System
 from obslearn.model.uncertainty import Uncertainty
 from obslearn.model.unevenness import Unevenness
-from obslearn.model.wander import Wander, Wandering
 from obslearn.support.arrays import Array, EnsembleFunction, apply_to_rows
 from obslearn.support.streams import stream
 
@@ -28,7 +28,7 @@ class Model:
     reads_inputs: bool = False
     """If so, the operator is handed the row's inputs below the state's components."""
     kinds: ReadingKinds | None = None
-    wander: Wander | None = None
+    biases: Biases | None = None
     uncertainty: Uncertainty | None = None
     locality: Locality | None = None
     unevenness: Unevenness | None = None
@@ -86,16 +86,16 @@ class Model:
         if self.tails is not None:
             table[:, TAILS] = self.tails
         if self.unevenness:
-            table[:, DILUTION] = self.unevenness.dilution
-            table[:, UNEVENNESS] = self.unevenness.dilution * self.unevenness.factors
+            table[:, TEMPERING] = self.unevenness.tempering
+            table[:, UNEVENNESS] = self.unevenness.tempering * self.unevenness.factors
         return table
 
     def extended(self) -> "Model":
-        """The same model without `wander`: its hidden components have joined the state."""
-        if self.wander is None:
+        """The same model without `biases`: its hidden components have joined the state."""
+        if self.biases is None:
             return self
-        operator = Wandering(self.operator, self.wander, self.system.size)
-        return replace(self, system=self.wander.extend(self.system), operator=operator, wander=None)
+        operator = Biased(self.operator, self.biases, self.system.size)
+        return replace(self, system=self.biases.extend(self.system), operator=operator, biases=None)
 
     def respond(self, states: Array, inputs: Array | None) -> Array:
         """Readings (count, sensors) without noise, for states (count, size) and their inputs."""

@@ -25,14 +25,14 @@ class Unevenness:
 
     factors: Array
     """The variance of sums of squared innovations, over that of independent ones."""
-    dilution: Array
+    tempering: Array
     """So many readings are given the weight of one, since they share their error. The noise of a
-    diluted sensor also rises and falls with its errors over so many readings."""
+    tempered sensor also rises and falls with its errors over so many readings."""
 
     @property
-    def dilutes(self) -> bool:
-        """Whether any sensor is diluted."""
-        return bool(self.dilution.max() > 1)
+    def tempers(self) -> bool:
+        """Whether any sensor is tempered."""
+        return bool(self.tempering.max() > 1)
 
     @staticmethod
     def of(innovations: Array) -> "Unevenness | None":

@@ -109,7 +109,7 @@ def better_record(inputs: Sequence[str], steady: Mask) -> str:
     return "more varied inputs" if inputs else "a longer or livelier record"
 
 
-def doubts_of_openness(
+def doubts_of_identifiability(
     unseen: Mask, loose: Mask, components: Sequence[str], sensors: Sequence[str], remedy: str
 ) -> Iterator[Doubt]:
     """`unseen` (size,) marks components, and `loose` (sensors,) responses."""

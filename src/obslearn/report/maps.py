@@ -15,7 +15,7 @@ from obslearn.support.arrays import Array, Indices
 
 _WORST, _MOST_FIELDS = 6, 4  # As many as fit on a screen.
 _ROWS = 400  # Evenly spread: enough for a colour.
-_NUDGE = 0.01  # Of the least spread of a field.
+_DIFFERENCE_STEP = 0.01  # Of the least spread of a field.
 
 
 def unexplained(recording: Recording, estimates: Estimates) -> Array:
@@ -100,7 +100,7 @@ def _gains(model: Model, recording: Recording, states: Array) -> Array:
     steps = np.linspace(0, len(states) - 1, 50).astype(int)
     sample, inputs = states[steps], None if recording.inputs is None else recording.inputs[steps]
     spreads = sample.reshape(len(steps), model.locality.grid.fields, -1).std(axis=(0, 2))
-    nudge = _NUDGE * spreads[spreads > 0].min(initial=1 / _NUDGE)
-    raised = model.system.bounded((sample + nudge).T).T
+    increment = _DIFFERENCE_STEP * spreads[spreads > 0].min(initial=1 / _DIFFERENCE_STEP)
+    raised = model.system.bounded((sample + increment).T).T
     changes = model.respond(raised, inputs) - model.respond(sample, inputs)
-    return np.asarray(changes.mean(axis=0) / nudge)
+    return np.asarray(changes.mean(axis=0) / increment)

@@ -15,7 +15,7 @@ from obslearn.support.arrays import Array, Indices, Mask, apply_to_rows, wrapped
 
 _POINTS = 300  # About as many as a plot of this size can show apart.
 _SLOPES = 100  # Enough of them for a direction that is printed with two digits.
-_NUDGE = 0.1  # Of a variable's spread: wide enough to pass over the kinks of a curve.
+_DIFFERENCE_STEP = 0.1  # Of a variable's spread: wide enough to pass over the kinks of a curve.
 _MOST_TERMS = 5  # What fits under a plot.
 _SMALLEST_TERM = 0.05  # Of the largest, each in units of its variable's spread.
 _ROUGH = 0.005  # Of the response's range. Points that scatter less look like one line.
@@ -85,7 +85,7 @@ class _View:
         self.std = np.sqrt(variance)
         self._spread = np.where(variables.std(axis=0) > 0, variables.std(axis=0), 1.0)
         sample = self.variables[:: max(len(variables) // _SLOPES, 1)]
-        self._slopes = _slopes(learned.model, sample, _NUDGE * self._spread)
+        self._slopes = _slopes(learned.model, sample, _DIFFERENCE_STEP * self._spread)
 
     def direction(self, sensor: int, reads: Mask) -> Array:
         """Weights (variables,) on those that it `reads`, the most important one 1.
@@ -107,17 +107,17 @@ def _sample(readings: Array) -> Indices:
     return steps[np.unique(places)]
 
 
-def _slopes(model: Model, sample: Array, nudges: Array) -> Array:
-    """(variables, points, sensors): the change between a nudge down and one up."""
+def _slopes(model: Model, sample: Array, increments: Array) -> Array:
+    """(variables, points, sensors): the change between a step down and one up."""
     # The user's functions are handed nothing beyond the bounds, or the inputs that were recorded.
     low, high = sample.min(axis=0), sample.max(axis=0)
     changes = [
-        apply_to_rows(model.operator, (sample + nudge).clip(low, high))
-        - apply_to_rows(model.operator, (sample - nudge).clip(low, high))
-        for nudge in np.diag(nudges)
+        apply_to_rows(model.operator, (sample + increment).clip(low, high))
+        - apply_to_rows(model.operator, (sample - increment).clip(low, high))
+        for increment in np.diag(increments)
     ]
-    inside = ((sample - nudges >= low) & (sample + nudges <= high)) | (low == high)
-    # A nudge that was cut short would tilt the direction.
+    inside = ((sample - increments >= low) & (sample + increments <= high)) | (low == high)
+    # A step that was cut short would tilt the direction.
     weights = np.where(inside.all(axis=1), 1, 1e-3)
     return np.asarray(np.nan_to_num(changes) * weights[:, None])
 

@@ -174,7 +174,7 @@ class Calibration:
     def _check_as_stated(self, stated: tuple[Sensor, ...], lags: Lags | None) -> None:
         """A problem may leave out what the operator knows, but must not say otherwise."""
         times = [lags.time_constants, lags.dead_times] if lags else np.zeros((2, len(stated)))
-        kinds, drifts = self._kinds, np.any(drift_rates(self.fitted.wander, len(stated)), axis=0)
+        kinds, drifts = self._kinds, np.any(drift_rates(self.fitted.biases, len(stated)), axis=0)
         is_told = any(sensor.response is not None for sensor in stated)
         readings = self.probe_readings if is_told else np.zeros((len(stated), 0))
         for place in np.flatnonzero(np.isfinite(self.fitted.sensor_noise_std)).tolist():
@@ -221,7 +221,7 @@ class Calibration:
 def all_noise_std(model: Model) -> Array:
     """(sensors,): the white, the lasting and the shared noise together."""
     shared = 0 if model.shared_noise is None else np.linalg.norm(model.shared_noise, axis=0)
-    return np.hypot(whole_noise_std(model.sensor_noise_std, model.wander), shared)
+    return np.hypot(whole_noise_std(model.sensor_noise_std, model.biases), shared)
 
 
 def stand_in_system(noise_std: Array) -> System:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from obslearn.model.biases import Biases
 from obslearn.model.imperfections import Correction, Jumps, Pushes
 from obslearn.model.operators.affine import Affine
 from obslearn.model.operators.combinations import OfState, Rescaled, Sum
@@ -23,7 +24,6 @@ from obslearn.model.sensors.lags import Lags
 from obslearn.model.sensors.noise import ReadingKinds
 from obslearn.model.uncertainty import Uncertainty
 from obslearn.model.unevenness import Unevenness
-from obslearn.model.wander import Wander
 from obslearn.support.arrays import EnsembleFunction
 
 _KINDS: dict[str, Any] = {
@@ -36,7 +36,7 @@ _KINDS: dict[str, Any] = {
     "sparse": SparseResponses,
     "of_state": OfState,
     "reading_kinds": ReadingKinds,
-    "wander": Wander,
+    "wander": Biases,
     "uncertainty": Uncertainty,
     "unevenness": Unevenness,
     "lags": Lags,
@@ -45,7 +45,13 @@ _KINDS: dict[str, Any] = {
     "jumps": Jumps,
 }
 _NAMES = {kind: name for name, kind in _KINDS.items()}
+_STORED_NAMES = {"biases": "wander", "tempering": "dilution"}
 _FIRST_GUESS, _STATED = "first_guess", "stated"
+
+
+def stored_name(field: str) -> str:
+    """What the format calls a field of a model or of its parts."""
+    return _STORED_NAMES.get(field, field)
 
 
 def to_arrays(operator: Any, prefix: str = "") -> dict[str, np.ndarray]:
@@ -59,7 +65,7 @@ def to_arrays(operator: Any, prefix: str = "") -> dict[str, np.ndarray]:
         parts = {str(index): part for index, part in enumerate(operator)}
     elif type(operator) in _NAMES:
         arrays = {prefix + "kind": np.array(_NAMES[type(operator)])}
-        parts = {field.name: getattr(operator, field.name) for field in fields(operator)}
+        parts = {stored_name(one.name): getattr(operator, one.name) for one in fields(operator)}
     else:
         return {prefix + "kind": np.array(_FIRST_GUESS)}
     for name, part in parts.items():
@@ -95,7 +101,8 @@ def from_arrays(
             if first_guess is None:
                 raise ValueError("it builds on a first guess that is a function, and none is given")
             return first_guess
-        part = _KINDS[name](*(read(f"{path}{field.name}/") for field in fields(_KINDS[name])))
+        own = (stored_name(field.name) for field in fields(_KINDS[name]))
+        part = _KINDS[name](*(read(f"{path}{one}/") for one in own))
         _check_shapes(part)
         return part
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from obslearn.model.biases import Biases
 from obslearn.model.imperfections import Correction, Jumps, Pushes
 from obslearn.model.operators.responses import Responses
 from obslearn.model.parameters import Constant
@@ -16,12 +17,11 @@ from obslearn.model.sensors.noise import COUNTS, GAUSSIAN, PROPORTIONAL, Reading
 from obslearn.model.state_space import Model
 from obslearn.model.uncertainty import Uncertainty
 from obslearn.model.unevenness import Unevenness
-from obslearn.model.wander import Wander
-from obslearn.storage.operator_arrays import are_indices, from_arrays, to_arrays
+from obslearn.storage.operator_arrays import are_indices, from_arrays, stored_name, to_arrays
 
 _PARTS = {
     "kinds": ReadingKinds,
-    "wander": Wander,
+    "biases": Biases,
     "uncertainty": Uncertainty,
     "unevenness": Unevenness,
     "shared_noise": np.ndarray,
@@ -36,10 +36,10 @@ _NO_PAIR = (nan, nan)
 
 def parts_to_arrays(model: Model) -> dict[str, np.ndarray]:
     """Those that it has, and a list of them."""
-    names = [name for name in _PARTS if getattr(model, name) is not None]
-    arrays = {"parts": np.array(names, str)}
-    for name in names:
-        arrays |= to_arrays(getattr(model, name), f"{name}/")
+    parts = {name: part for name in _PARTS if (part := getattr(model, name)) is not None}
+    arrays = {"parts": np.array(list(map(stored_name, parts)), str)}
+    for name, part in parts.items():
+        arrays |= to_arrays(part, f"{stored_name(name)}/")
     return arrays
 
 
@@ -47,10 +47,11 @@ def parts_from_arrays(arrays: Mapping[str, np.ndarray], version: int) -> dict[st
     """By their names in `Model`."""
     names = [] if version == 1 else arrays["parts"].tolist()
     parts = {name: from_arrays(arrays, f"{name}/") for name in names}
-    held = {name: kind for name, kind in _PARTS.items() if {name, f"{name}/kind"} & arrays.keys()}
+    fields = {stored_name(field): field for field in _PARTS}
+    held = {one: _PARTS[fields[one]] for one in fields if {one, f"{one}/kind"} & arrays.keys()}
     if {name: type(part) for name, part in parts.items()} != held:
         raise ValueError("its parts are not those that it lists")
-    return parts
+    return {fields[name]: part for name, part in parts.items()}
 
 
 def constants_to_arrays(constants: tuple[Constant, ...]) -> dict[str, np.ndarray]:
@@ -164,18 +165,18 @@ def check_parts(model: Model, inputs: int) -> None:
 
 
 def _check_parts_of_sensors(model: Model) -> None:
-    sensors, kinds, wander, unevenness = model.sensors, model.kinds, model.wander, model.unevenness
+    sensors, kinds, biases, unevenness = model.sensors, model.kinds, model.biases, model.unevenness
     if kinds and not (
         set(map(np.shape, astuple(kinds))) == {(sensors,)}
         and np.isin(kinds.powers, (GAUSSIAN, COUNTS, PROPORTIONAL)).all()
         and np.min([kinds.floors, kinds.periods]) >= 0
     ):
         raise ValueError("its kinds of noise and its periods are not those of its sensors")
-    if wander and not (
-        are_indices(np.asarray(wander.sensors), sensors)
-        and set(map(np.shape, astuple(wander))) == {wander.sensors.shape}
-        and ((wander.memory > 0) & (wander.memory <= 1)).all()
-        and np.min([wander.noise_std, wander.initial_std]) >= 0
+    if biases and not (
+        are_indices(np.asarray(biases.sensors), sensors)
+        and set(map(np.shape, astuple(biases))) == {biases.sensors.shape}
+        and ((biases.memory > 0) & (biases.memory <= 1)).all()
+        and np.min([biases.noise_std, biases.initial_std]) >= 0
     ):
         raise ValueError("its drift and its lasting noise are not those of its sensors")
     if unevenness and not (

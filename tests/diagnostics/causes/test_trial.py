@@ -11,7 +11,7 @@ from obslearn.diagnostics.causes.finding import PACE, Premises
 from obslearn.diagnostics.causes.survey import Survey
 from obslearn.diagnostics.causes.trial import Likelihood
 from obslearn.diagnostics.run import Run
-from obslearn.filters.gaussian import Lanes
+from obslearn.filters.gaussian import BatchedModel
 from obslearn.filters.standard import estimate
 from obslearn.model.dynamics.integrators import RungeKutta4
 from obslearn.model.operators.affine import linear
@@ -48,7 +48,7 @@ def likelihood():
     excerpt = Excerpt(run, [slice(0, ROWS)], is_whole=True)
     premises = Premises({"stiffness": 1.0}, False, np.zeros(2, bool), None)
     scales, examined = (
-        Survey.of(Lanes(model, 0), excerpt).scales,
+        Survey.of(BatchedModel(model, 0), excerpt).scales,
         Examined([0], [], READINGS[:, :0]),
     )
     return Likelihood(Alternatives(model, 0, premises, scales, examined), excerpt)

@@ -7,7 +7,7 @@ import numpy as np
 
 from obslearn.api.result import Result
 from obslearn.api.summary import number, versions
-from obslearn.filters.gaussian import GaussianFilter, Lanes
+from obslearn.filters.gaussian import BatchedModel, GaussianFilter
 from obslearn.filters.loop import Estimates
 from obslearn.model.posterior import with_values
 from obslearn.model.state_space import Model
@@ -49,11 +49,11 @@ def filter_petab(
 
 def simulated(problem: PetabDefinition, model: Model, table: PlacedTable) -> Estimates:
     """With PEtab's own log-likelihood."""
-    lanes, parts = Lanes(model, table.recording.input_count), []
+    batched, parts = BatchedModel(model, table.recording.input_count), []
     for label, part in zip(table.labels, table.recording.parts(), strict=True):
         try:
             with np.errstate(all="ignore"):
-                parts.append(GaussianFilter(lanes).run(part))
+                parts.append(GaussianFilter(batched).run(part))
         except BlowUpError:
             raise InputError(
                 f"{table.source}: at these parameters, {quoted(label.name)} has no likelihood. Its "

@@ -162,17 +162,17 @@ class Alternatives:
             found[live] = each(Op.SQRT, self._add(name, block, True) * units)
             return found
 
-        system, wander, pushes = model.system, model.wander, model.pushes
+        system, biases, pushes = model.system, model.biases, model.pushes
         floors = 0.0 if self.premises.floors is None else self.premises.floors
         noise = opened("system noise", system.noise_std, self.scales.states[2], floors)
         sizes = np.abs(self.scales.readings[0]) ** model.kinds_table[:, POWER] + 1e-300
         white = opened("sensor noise", model.sensor_noise_std, self.scales.readings[2] / sizes**0.5)
-        if wander:
-            wander = replace(wander, noise_std=opened("wander", wander.noise_std, 0.0))
+        if biases:
+            biases = replace(biases, noise_std=opened("biases", biases.noise_std, 0.0))
         if pushes:
             pushes = replace(pushes, sizes=opened("pushes", pushes.sizes, 0.0))
         system = replace(system, noise_std=noise)
-        return replace(model, system=system, sensor_noise_std=white, wander=wander, pushes=pushes)
+        return replace(model, system=system, sensor_noise_std=white, biases=biases, pushes=pushes)
 
     def _add_effects(self) -> None:
         def amounts(count: int) -> Block:

@@ -1,4 +1,4 @@
-"""Whether the likelihood supports a suspect, once the noise and the responses may follow it.
+"""Whether the likelihood supports a cause, once the noise and the responses may follow it.
 
 It must gain far more than chance would, all along the record, and enough to matter: in a long
 record of real sensors any small flaw is significant.
@@ -11,14 +11,14 @@ from math import log, pi
 import numpy as np
 
 from obslearn.diagnostics.causes.finding import PACE, Finding
-from obslearn.diagnostics.causes.suspects import PRICE, Suspect, ranked
+from obslearn.diagnostics.causes.score_tests import PRICE, Cause, ranked
 from obslearn.diagnostics.causes.trial import Likelihood, Trial
 from obslearn.diagnostics.references import autoregression_errors
 from obslearn.model.unevenness import lasting_factor
 from obslearn.support.arrays import Array
 
 LEAST_GAIN = 8.0
-"""In log-likelihood, beyond a suspect's price. Chance reaches it in one test of many thousands."""
+"""In log-likelihood, beyond a cause's price. Chance reaches it in one test of many thousands."""
 
 _LEAST_GAIN_PER_STEP = 0.02  # A twenty-fifth of one sensor's error variance.
 _LEAST_CHANGE = 0.02  # Of a constant or of dt. An integrator's own error can come near it.
@@ -30,25 +30,25 @@ _LARGEST_DEFICIT = 0.1  # In log-likelihood per reading, so a tenth more error.
 _PLACES = 16  # Tried for a change at each zoom.
 
 
-def supported(before: Trial, suspect: Suspect, others: Sequence[Suspect]) -> Finding | None:
+def supported(before: Trial, cause: Cause, others: Sequence[Cause]) -> Finding | None:
     """Its finding, with the gain beyond its price and with what was estimated."""
-    finding = suspect.finding
+    finding = cause.finding
     if finding.kind == "input" and finding.sensors:
-        return _of_sensor_that_drives(before, suspect)
-    after = _allowed_for(before, suspect)
+        return _of_sensor_that_drives(before, cause)
+    after = _allowed_for(before, cause)
     if finding.values:
-        return _of_constants(before, after, suspect, others)
+        return _of_constants(before, after, cause, others)
     if finding.kind == "changed":
-        after, steps = _located(after, *suspect.settings)
+        after, steps = _located(after, *cause.settings)
         finding = replace(finding, steps=steps)
-    if not (gain := _clear_gain(after, before, suspect.price)) or not _is_cured(after):
+    if not (gain := _clear_gain(after, before, cause.price)) or not _is_cured(after):
         return None
     if finding.kind in ("changed", "miscalibrated"):
-        offset, change = after.vector[suspect.places].tolist()
+        offset, change = after.vector[cause.places].tolist()
         offset *= float(after.likelihood.alternatives.scales.readings[1, finding.sensors[0]])
         finding = replace(finding, values={"offset": offset, "gain": change})
     if finding.kind == "drift":
-        _, joined = _joined(after, suspect, [one for one in others if one.finding.kind == "drift"])
+        _, joined = _joined(after, cause, [one for one in others if one.finding.kind == "drift"])
         finding = replace(finding, sensors=tuple(sorted(s.finding.sensors[0] for s in joined)))
     return replace(finding, gain=gain)
 
@@ -66,12 +66,12 @@ def by_own_past(trial: Trial, sensor: int) -> float:
     return float(-count * (log(2 * pi * variance + 1e-300) / 2 + log(spread) + 0.5))
 
 
-def _allowed_for(trial: Trial, suspect: Suspect) -> Trial:
-    places = np.append(trial.places, suspect.places)
-    return trial.likelihood.maximised(suspect.applied(trial.vector), places)
+def _allowed_for(trial: Trial, cause: Cause) -> Trial:
+    places = np.append(trial.places, cause.places)
+    return trial.likelihood.maximised(cause.applied(trial.vector), places)
 
 
-def _joined(after: Trial, first: Suspect, others: Sequence[Suspect]) -> tuple[Trial, list[Suspect]]:
+def _joined(after: Trial, first: Cause, others: Sequence[Cause]) -> tuple[Trial, list[Cause]]:
     """One such fault seldom comes alone, so others join it for as long as they gain."""
     joined = [first]
     while others := [one for one in others if all(one.finding != j.finding for j in joined)]:
@@ -84,13 +84,13 @@ def _joined(after: Trial, first: Suspect, others: Sequence[Suspect]) -> tuple[Tr
 
 
 def _of_constants(
-    before: Trial, after: Trial, suspect: Suspect, others: Sequence[Suspect]
+    before: Trial, after: Trial, cause: Cause, others: Sequence[Cause]
 ) -> Finding | None:
-    alternatives, kind = before.likelihood.alternatives, suspect.finding.kind
+    alternatives, kind = before.likelihood.alternatives, cause.finding.kind
     if after.height < before.height + LEAST_GAIN:
         return None
     kin = [one for one in others if one.finding.kind == kind == "constant"]
-    after, joined = _joined(after, suspect, kin)
+    after, joined = _joined(after, cause, kin)
     # Every further constant must earn its place against a wrong dt, which changes them all.
     gain = _clear_gain(after, before, PRICE + (len(joined) - 1) * (PRICE + LEAST_GAIN))
     names = [name for one in joined for name in one.finding.values]
@@ -105,21 +105,21 @@ def _of_constants(
         values, gain = {PACE: clock}, gain + LEAST_GAIN
     elif values.get(PACE, 1) < _SLOWEST:
         return None
-    return replace(suspect.finding, values=values, gain=gain)
+    return replace(cause.finding, values=values, gain=gain)
 
 
-def _of_sensor_that_drives(whole: Trial, suspect: Suspect) -> Finding | None:
+def _of_sensor_that_drives(whole: Trial, cause: Cause) -> Finding | None:
     """A column that was taken for a sensor, and is better explained as an input."""
-    others = replace(whole.likelihood, unheeded=suspect.finding.sensors)
+    others = replace(whole.likelihood, unheeded=cause.finding.sensors)
     before = others.maximised(whole.vector, whole.places)
-    after = _allowed_for(before, suspect)
+    after = _allowed_for(before, cause)
     # Any sensor tells of the state. So its own readings count too, as their past foretells.
-    (sensor,), count = suspect.finding.sensors, whole.innovations.shape[1]
+    (sensor,), count = cause.finding.sensors, whole.innovations.shape[1]
     lone = replace(whole.likelihood, unheeded=(*range(sensor), *range(sensor + 1, count)))
     alone = max(by_own_past(whole, sensor), lone.heights(whole.vector[None])[0])
-    gain = after.height + alone - whole.height - suspect.price
-    helps = _clear_gain(after, before, suspect.price)
-    return replace(suspect.finding, gain=max(gain, helps)) if helps and gain > LEAST_GAIN else None
+    gain = after.height + alone - whole.height - cause.price
+    helps = _clear_gain(after, before, cause.price)
+    return replace(cause.finding, gain=max(gain, helps)) if helps and gain > LEAST_GAIN else None
 
 
 def _located(trial: Trial, number: int) -> tuple[Trial, tuple[int, int]]:
@@ -150,7 +150,7 @@ def _zoomed(likelihood: Likelihood, vector: Array, number: int) -> tuple[Array, 
 
 def _is_cured(trial: Trial) -> bool:
     """Whether it forecasts about as well as a linear forecast does. If the equations are those of
-    another system, any suspect gains something, and none is the cause."""
+    another system, any cause gains something, and none is the true one."""
     sensors = range(trial.innovations.shape[1])
     deficit = sum(by_own_past(trial, sensor) for sensor in sensors) - trial.densities.sum()
     return bool(deficit < _LARGEST_DEFICIT * np.count_nonzero(trial.innovations))

@@ -12,21 +12,21 @@ from itertools import islice
 
 import numpy as np
 
-from obslearn.diagnostics.causes import suspects
+from obslearn.diagnostics.causes import score_tests
 from obslearn.diagnostics.causes.alternatives import Alternatives, Examined
 from obslearn.diagnostics.causes.evidence import LEAST_GAIN, supported
 from obslearn.diagnostics.causes.excerpt import Excerpt
 from obslearn.diagnostics.causes.finding import Finding, Premises
 from obslearn.diagnostics.causes.kinds import changed_noise, growing_noise, wrapping
+from obslearn.diagnostics.causes.score_tests import SWINGS_PER_WAVE, Cause, ranked
 from obslearn.diagnostics.causes.start import at_first_row
 from obslearn.diagnostics.causes.survey import Survey, changeable, loosened, swings_of
-from obslearn.diagnostics.causes.suspects import SWINGS_PER_WAVE, Suspect, ranked
 from obslearn.diagnostics.causes.trial import Likelihood, Trial
 from obslearn.diagnostics.health import standardised, uncensored
 from obslearn.diagnostics.noise import drift_rates, lasting_noise
 from obslearn.diagnostics.run import Run
 from obslearn.diagnostics.verdict import Verdict
-from obslearn.filters.gaussian import Lanes
+from obslearn.filters.gaussian import BatchedModel
 from obslearn.filters.standard import settled
 from obslearn.model.state_space import Model
 from obslearn.support.arrays import Array
@@ -34,9 +34,9 @@ from obslearn.support.errors import FunctionError
 
 _LARGEST_SIZE, _MOST_SENSORS = 40, 64  # The trials' cost grows with the cube and with the square.
 _FEWEST_STEPS, _STEPS = 40, (200, 2000)  # Between the last two, the cost decides.
-_WORK, _USUAL_LANES = 0.12, 60  # Roughly the seconds of a score test, and its lanes.
+_WORK, _USUAL_BATCH = 0.12, 60  # Roughly the seconds of a score test, and its batch size.
 _MOST_COLUMNS, _CHANGES = 8, 7
-_FITTED = 4  # Suspects.
+_FITTED = 4  # Causes.
 _HINT = LEAST_GAIN / 4  # A fit that has made up for a fault leaves only a part of it to a score.
 _TIE = 3.0  # In log-likelihood. A cause that is no further behind is named as well.
 _VAGUE = 0.8  # A term of any shape mimics a wrong constant, and counts for this share of its gain.
@@ -53,17 +53,17 @@ def find_causes(
     test finds anything."""
     model = replace(run.model, locality=None, errors=None)
     is_small = model.system.size <= _LARGEST_SIZE and model.sensors <= _MOST_SENSORS
-    lanes = Lanes(model, run.recording.input_count) if is_small else None
-    if lanes and premises.start_is_open:
+    batched = BatchedModel(model, run.recording.input_count) if is_small else None
+    if batched and premises.start_is_open:
         with _excusing():
-            known = [*known, *at_first_row(run, lanes, premises)]
+            known = [*known, *at_first_row(run, batched, premises)]
     if verdict is None:
         return _leading(known)
     plain = replace(run, recording=uncensored(run.recording))
     found = wrapping(plain) or growing_noise(plain, verdict.tracking)
-    if lanes and not found:
+    if batched and not found:
         with _excusing():
-            found = _contest(run, lanes, verdict, premises, known)
+            found = _contest(run, batched, verdict, premises, known)
     if found and found[0].gain is None:
         return found
     return _leading([*found, *known]) or changed_noise(plain)
@@ -98,44 +98,44 @@ def _has_symptoms(run: Run, verdict: Verdict) -> bool:
         not verdict.is_beyond_doubt
         or verdict.innovation_autocorrelation > _LASTING
         or verdict.innovation_ratio > _OVERCONFIDENT
-        or suspects.restlessness(innovations.clip(-4, 4), forecasts).max() > _RESTLESS
+        or score_tests.restlessness(innovations.clip(-4, 4), forecasts).max() > _RESTLESS
     )
 
 
 def _contest(
-    run: Run, lanes: Lanes, verdict: Verdict, premises: Premises, known: Sequence[Finding]
+    run: Run, batched: BatchedModel, verdict: Verdict, premises: Premises, known: Sequence[Finding]
 ) -> list[Finding]:
-    model, tracking = lanes.model, verdict.tracking
-    lasts = lasting_noise(model.wander, model.sensors)[0].any()
+    model, tracking = batched.model, verdict.tracking
+    lasts = lasting_noise(model.biases, model.sensors)[0].any()
     makes_up = premises.is_fit and bool(model.pushes or model.jumps or lasts)
     has_symptoms = makes_up or _has_symptoms(run, verdict)
     if not (has_symptoms or premises.is_fit):  # Without a fit, a fault has nowhere to hide.
         return []
-    affordable = _WORK / lanes.space.work(1, _USUAL_LANES)
+    affordable = _WORK / batched.space.work(1, _USUAL_BATCH)
     if affordable < _STEPS[0] / 4 and not has_symptoms:
         return []
     excerpt = Excerpt.of(run, int(np.clip(affordable, *_STEPS)))
     if len(excerpt.steps) < _FEWEST_STEPS:
         return []
     premises = replace(premises, constants=changeable(excerpt, premises.constants))
-    if tracking and not makes_up and ranked(*_set_up(lanes, excerpt, premises))[0][0] < _HINT:
+    if tracking and not makes_up and ranked(*_set_up(batched, excerpt, premises))[0][0] < _HINT:
         return []
-    if not (starts := list(_starts(lanes, excerpt, premises, tracking))):
+    if not (starts := list(_starts(batched, excerpt, premises, tracking))):
         return []
     best, accused = max(starts, key=lambda start: start[0].height)
     found = _likeliest(best, accused, tracking)
     if found and (first := _leading(found)[0]).kind == "input" and first.sensors:
         return [replace(first, gain=None)]  # No gain compares with that of another set of sensors.
-    found = list(_in_full(found, best, lanes))
+    found = list(_in_full(found, best, batched))
     if known:  # A key for what seems to push is worth more than the mere word.
         rival = max(one.gain or 0 for one in known)
         return [one for one in found if one.kind != "pushed" or (one.gain or 0) > 2 * rival]
     return found or [*_slow_noise(excerpt, premises), *_too_little_noise(best, tracking)]
 
 
-def _likeliest(best: Trial, accused: list[Suspect], tracking: bool) -> list[Finding]:
+def _likeliest(best: Trial, accused: list[Cause], tracking: bool) -> list[Finding]:
     order, model = ranked(best, accused), best.likelihood.alternatives.model
-    lasts = lasting_noise(model.wander, model.sensors)[0] > 0
+    lasts = lasting_noise(model.biases, model.sensors)[0] > 0
 
     def is_hidden(finding: Finding) -> bool:
         """From a score test, which is of the first order: equations that are far off, a jump that
@@ -151,11 +151,11 @@ def _likeliest(best: Trial, accused: list[Suspect], tracking: bool) -> list[Find
     return [finding for one in tried.values() if (finding := supported(best, one, accused))]
 
 
-def _in_full(found: list[Finding], best: Trial, lanes: Lanes) -> Iterator[Finding]:
+def _in_full(found: list[Finding], best: Trial, batched: BatchedModel) -> Iterator[Finding]:
     """With their gains over the model as it stands and on all rows, as the fit's own tests have."""
     excerpt, lead = best.likelihood.excerpt, 0.0
     with suppress(FunctionError):
-        lead = best.height - Survey.of(lanes, excerpt).log_likelihood if found else 0.0
+        lead = best.height - Survey.of(batched, excerpt).log_likelihood if found else 0.0
     recording = excerpt.run.recording
     rows = np.count_nonzero(settled(recording) & ~np.isnan(recording.readings).all(axis=1))
     for finding in found:
@@ -164,15 +164,15 @@ def _in_full(found: list[Finding], best: Trial, lanes: Lanes) -> Iterator[Findin
 
 
 def _starts(
-    lanes: Lanes, excerpt: Excerpt, premises: Premises, tracking: bool
-) -> Iterator[tuple[Trial, list[Suspect]]]:
+    batched: BatchedModel, excerpt: Excerpt, premises: Premises, tracking: bool
+) -> Iterator[tuple[Trial, list[Cause]]]:
     """With the best noise and responses. A fit that was lost may have learned nonsense, so the
     trials then also set out from the guess."""
     columns = dict(list(premises.unused_columns().items())[:_MOST_COLUMNS])
     for from_run in (True,) if tracking else (True, False):
         with suppress(FunctionError):
-            model = lanes.model if from_run else loosened(lanes.model, excerpt, premises)
-            own = Lanes(_without_jumps(model), lanes.inputs)
+            model = batched.model if from_run else loosened(batched.model, excerpt, premises)
+            own = BatchedModel(_without_jumps(model), batched.inputs)
             trial, accused = _set_up(own, excerpt, premises, columns, from_run)
             yield trial.likelihood.maximised(trial.vector, trial.places), accused
 
@@ -186,15 +186,15 @@ def _without_jumps(model: Model) -> Model:
 
 
 def _set_up(
-    lanes: Lanes,
+    batched: BatchedModel,
     excerpt: Excerpt,
     premises: Premises,
     unused: Mapping[str, Array] | None = None,
     from_run: bool = True,
-) -> tuple[Trial, list[Suspect]]:
-    """The model as it stands, and all suspects. Without the `unused` columns it is a first look,
+) -> tuple[Trial, list[Cause]]:
+    """The model as it stands, and all causes. Without the `unused` columns it is a first look,
     in which a change is tried at one place only."""
-    survey, model = Survey.of(lanes, excerpt, from_run), lanes.model
+    survey, model = Survey.of(batched, excerpt, from_run), batched.model
     sensors, components = survey.sensors, survey.components
     readings = excerpt.run.recording.readings
     drivers = [(Finding("input", (sensor,)), series) for sensor, series in survey.drivers(premises)]
@@ -210,21 +210,21 @@ def _set_up(
             pushed[component] = range(len(columns), len(columns) + len(recent))
             columns += recent
     examined = Examined(sensors, components, np.reshape(columns, (-1, len(readings))).T)
-    alternatives = Alternatives(model, lanes.inputs, premises, survey.scales, examined)
+    alternatives = Alternatives(model, batched.inputs, premises, survey.scales, examined)
     likelihood = Likelihood(alternatives, excerpt, from_run)
     trial = replace(
         likelihood.trial(alternatives.start, np.arange(0)), places=alternatives.refitted
     )
-    accused, swings = list(suspects.of_equations(alternatives)), swings_of(excerpt)
+    accused, swings = list(score_tests.of_equations(alternatives)), swings_of(excerpt)
     for sensor in sensors:
-        accused += suspects.of_drift(alternatives, sensor, swings[sensor])
-        accused += suspects.of_change(trial, sensor, 0 if unused is None else _CHANGES)
-        accused += suspects.of_calibration(alternatives, sensor)
-    accused += (suspects.of_push(alternatives, *pair) for pair in pushed.items())
+        accused += score_tests.of_drift(alternatives, sensor, swings[sensor])
+        accused += score_tests.of_change(trial, sensor, 0 if unused is None else _CHANGES)
+        accused += score_tests.of_calibration(alternatives, sensor)
+    accused += (score_tests.of_push(alternatives, *pair) for pair in pushed.items())
     for column, finding in enumerate(findings):
-        accused += suspects.of_driver(alternatives, column, finding)
+        accused += score_tests.of_driver(alternatives, column, finding)
         accused += (
-            suspects.of_unread(alternatives, column, finding.column) if finding.column else ()
+            score_tests.of_unread(alternatives, column, finding.column) if finding.column else ()
         )
     return trial, accused
 
@@ -232,9 +232,9 @@ def _set_up(
 def _slow_noise(excerpt: Excerpt, premises: Premises) -> Iterator[Finding]:
     """Noise that a fit has found, and that outlasts the swings of the response, is a drift."""
     model, steps = excerpt.run.model, len(excerpt.run.recording)
-    std, lifetime = lasting_noise(model.wander, model.sensors)
+    std, lifetime = lasting_noise(model.biases, model.sensors)
     is_slow = (lifetime > _SLOW * steps) & (lifetime * swings_of(excerpt) > SWINGS_PER_WAVE * steps)
-    is_slow &= (std > model.sensor_noise_std) & ~np.any(drift_rates(model.wander, len(std)), axis=0)
+    is_slow &= (std > model.sensor_noise_std) & ~np.any(drift_rates(model.biases, len(std)), axis=0)
     if premises.is_fit and not model.is_deterministic and is_slow.any():
         yield Finding("drift", tuple(np.flatnonzero(is_slow).tolist()))
 

@@ -9,12 +9,12 @@ import numpy as np
 from obslearn.diagnostics.causes.alternatives import Scales
 from obslearn.diagnostics.causes.excerpt import Excerpt
 from obslearn.diagnostics.causes.finding import Premises
-from obslearn.diagnostics.causes.suspects import restlessness
+from obslearn.diagnostics.causes.score_tests import restlessness
 from obslearn.diagnostics.health import centre_and_spread
 from obslearn.diagnostics.noise import usual_noise_std
 from obslearn.diagnostics.run import belief_before
 from obslearn.filters.batch import Batch, rows_of
-from obslearn.filters.gaussian import Lanes
+from obslearn.filters.gaussian import BatchedModel
 from obslearn.model.dynamics.constants import with_constants
 from obslearn.model.operators.combinations import OfState, Rescaled, Sum
 from obslearn.model.state_space import Model
@@ -44,10 +44,10 @@ class Survey:
     log_likelihood: float
 
     @staticmethod
-    def of(lanes: Lanes, excerpt: Excerpt, from_run: bool = True) -> "Survey":
+    def of(batched: BatchedModel, excerpt: Excerpt, from_run: bool = True) -> "Survey":
         """By one pass of the Gaussian filter. Raises a FunctionError if that blows up."""
-        run, model, steps = excerpt.run, lanes.model, excerpt.steps
-        batch, parts = Batch(lanes.space, lanes.numbers, lanes.rescued), []
+        run, model, steps = excerpt.run, batched.model, excerpt.steps
+        batch, parts = Batch(batched.space, batched.numbers, batched.inflates), []
         for span, kept in zip(excerpt.spans, excerpt.kept, strict=True):
             belief = belief_before(span.start, batch, model, run.recording, run.estimates)
             rows = rows_of(run.recording[span], -1.0 if model.jumps else 0.0)
@@ -156,4 +156,4 @@ def loosened(model: Model, excerpt: Excerpt, premises: Premises) -> Model:
     offsets = own * centre - gains * guessed.mean(axis=0)
     guess = Rescaled(OfState(premises.first_guess, system.size), gains, offsets)
     operator = Sum((guess, Rescaled(model.operator, 1 - own, 0 * own)))
-    return replace(model, operator=operator, wander=None, shared_noise=None)
+    return replace(model, operator=operator, biases=None, shared_noise=None)

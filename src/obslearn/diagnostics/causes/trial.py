@@ -1,6 +1,6 @@
 """How well an alternative explains the readings: the Gaussian filter's likelihood on an excerpt.
 
-Lanes that differ by a small step give its score and its information. They tell what a cause would
+Finite differences within one batch give its score and its information. They tell what a cause would
 gain (Rao's score test), and lead to the best amounts for the likeliest few (Fisher scoring).
 """
 
@@ -13,7 +13,7 @@ import numpy as np
 from obslearn.diagnostics.causes.alternatives import Alternatives
 from obslearn.diagnostics.causes.excerpt import Excerpt
 from obslearn.diagnostics.run import belief_before
-from obslearn.filters.batch import NUDGE, Batch, rows_of, score_and_information
+from obslearn.filters.batch import DIFFERENCE_STEP, Batch, rows_of, score_and_information
 from obslearn.filters.divided_differences import Rows, Trace
 from obslearn.support.arrays import Array, Indices, Mask
 
@@ -49,10 +49,10 @@ class Likelihood:
         return found
 
     def traces(self, vectors: Array) -> Iterator[tuple[Trace, Mask]]:
-        """For vectors (lanes, numbers), piece by piece, each with its steps that are tested."""
+        """For vectors (batch, numbers), piece by piece, each with its steps that are tested."""
         run, model = self.excerpt.run, self.alternatives.model
-        rescued = bool(model.system.noise_std.any())
-        batch = Batch(self.alternatives.space, np.ascontiguousarray(vectors.T), rescued)
+        inflates = bool(model.system.noise_std.any())
+        batch = Batch(self.alternatives.space, np.ascontiguousarray(vectors.T), inflates)
         for span, rows, kept in zip(self.excerpt.spans, self._rows, self.excerpt.kept, strict=True):
             belief = batch.start()
             if self.from_run:
@@ -60,7 +60,7 @@ class Likelihood:
             yield from ((trace, kept[piece]) for piece, trace in batch.traces(belief, rows))
 
     def heights(self, vectors: Array) -> Array:
-        """(lanes,): the log-posterior; minus infinity for one that blows up."""
+        """(batch,): the log-posterior; minus infinity for one that blows up."""
         total = self.alternatives.parameters.log_prior(vectors)
         for trace, kept in self.traces(vectors):
             total += trace.log_densities[kept].sum(axis=0)
@@ -68,19 +68,19 @@ class Likelihood:
 
     def trial(self, vector: Array, places: Indices, settings: Array | None = None) -> "Trial":
         """With the slopes along the numbers at these places. A row of `settings` stands in for the
-        vector in each one's lane, and may differ from it in numbers that have no effect so far."""
+        vector in each one's item, and may differ from it in numbers that have no effect so far."""
         vectors = np.tile(vector, (1 + len(places), 1))
         vectors[1:] = vector if settings is None else settings
-        is_high = vector[places] + NUDGE > self.alternatives.parameters.all.high[places]
-        nudges = np.where(is_high, -NUDGE, NUDGE)
-        vectors[1 + np.arange(len(places)), places] += nudges
+        is_high = vector[places] + DIFFERENCE_STEP > self.alternatives.parameters.all.high[places]
+        increments = np.where(is_high, -DIFFERENCE_STEP, DIFFERENCE_STEP)
+        vectors[1 + np.arange(len(places)), places] += increments
         gradient, precision = self.alternatives.parameters.prior_along(
             vector, np.eye(len(vector))[places]
         )
-        # Lanes of one number with other settings are never taken together.
+        # Items of one number with other settings are never taken together.
         precision, densities, innovations = np.diag(np.diag(precision)), [], []
         for trace, kept in self.traces(vectors):
-            slopes, information = score_and_information(trace, nudges, kept)
+            slopes, information = score_and_information(trace, increments, kept)
             gradient, precision = gradient + slopes.sum(axis=0), precision + information
             densities.append(trace.log_densities[kept, 0])
             weights = trace.weights[kept] / trace.variances[kept, :, 0]

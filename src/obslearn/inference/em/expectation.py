@@ -126,7 +126,7 @@ class Sampler:
         # With its mirror image, a member's draw adds no noise to the mean.
         paths = np.vstack([members, 2 * mean - members])
         if hypothesis.is_tempered or not self.settings.member_states:
-            paths = mean  # Draws from diluted readings scatter more than the readings do.
+            paths = mean  # Draws from tempered readings scatter more than the readings do.
         unused = estimates.wild | ~hypothesis.frame.counted(recording)[:, None]
         used = recording.with_readings(np.where(unused, np.nan, recording.exact_readings))
         return Expectation(hypothesis, estimates, paths, used)

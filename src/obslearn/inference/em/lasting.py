@@ -58,20 +58,20 @@ def with_lasting_noise_for(hypothesis: Hypothesis, innovations: Array) -> Hypoth
 
 
 def unevenness_of(expectation: Expectation) -> Unevenness | None:
-    """Where the equations foretell the states, errors that last and come in bursts are taken to be
-    the responses'. Those sensors are diluted, so that they cannot lead the states astray."""
+    """Where the equations predict the states, errors that last and come in bursts are taken to be
+    the responses'. Those sensors are tempered, so that they cannot lead the states astray."""
     hypothesis, innovations = expectation.hypothesis, expectation.innovations.clip(-GATE, GATE)
     found, frame = Unevenness.of(innovations), hypothesis.frame
-    if found is None or not frame.climate.is_foretold:
+    if found is None or not frame.climate.is_predictable:
         return found
-    dilution = found.dilution.copy()
+    tempering = found.tempering.copy()
     for sensor, column in enumerate(innovations.T):
         series = column[~np.isnan(column)]
         is_plain = not frame.kinds.powers[sensor] and sensor not in hypothesis.biases.sensors
         if is_plain and found.factors[sensor] > 1 and _comes_in_bursts(series):
             # A curve of a slow state hides how long the errors last, but not their bursts.
-            dilution[sensor] = max(lasting_factor(series[:, None]), found.factors[sensor])
-    return replace(found, dilution=dilution)
+            tempering[sensor] = max(lasting_factor(series[:, None]), found.factors[sensor])
+    return replace(found, tempering=tempering)
 
 
 def _memory(series: Array) -> float:

@@ -77,7 +77,7 @@ def sensor_pairs(expectation: Expectation) -> Iterator[tuple[int, Pairs, Mask]]:
     The readings are rid of drift, of lasting noise and of any stated function.
     """
     hypothesis, copies = expectation.hypothesis, len(expectation.paths)
-    frame, dilution = hypothesis.frame, hypothesis.dilution
+    frame, tempering = hypothesis.frame, hypothesis.tempering
     variables = frame.variables(expectation.paths, expectation.recording)
     shared, guessed = frame.features(variables), frame.guessed(hypothesis.curved_guess, variables)
     forms, model = {form.sensor: form for form in hypothesis.stated()}, hypothesis.model()
@@ -93,14 +93,14 @@ def sensor_pairs(expectation: Expectation) -> Iterator[tuple[int, Pairs, Mask]]:
             known = (
                 _stated_readings(forms[sensor], variables[chosen], copies) / frame.spread[sensor]
             )
-        gain, offset = _wander(model, expectation.paths, sensor, chosen)
+        gain, offset = _gain_and_offset(model, expectation.paths, sensor, chosen)
         if model.kinds:
             expected = gain * (response.at(features) + known) + offset
             readings = expected + wrapped(readings - expected, model.kinds.periods[sensor])
             sizes = np.mean(np.abs(expected.reshape(copies, -1)) ** model.kinds.powers[sensor], 0)
             weights = np.tile(sizes + model.kinds.floors[sensor], copies) ** -0.5
         readings = (readings - offset) / gain - known
-        yield sensor, Pairs(features, readings, weights * gain, copies, dilution[sensor]), rows
+        yield sensor, Pairs(features, readings, weights * gain, copies, tempering[sensor]), rows
 
 
 def _stated_readings(form: Stated, variables: Array, copies: int) -> Array:
@@ -109,13 +109,13 @@ def _stated_readings(form: Stated, variables: Array, copies: int) -> Array:
     return form.own(by_row.reshape(len(by_row), -1)).reshape(-1, copies).T.ravel()
 
 
-def _wander(model: Model, paths: Array, sensor: int, chosen: Mask) -> tuple[Array, Array]:
+def _gain_and_offset(model: Model, paths: Array, sensor: int, chosen: Mask) -> tuple[Array, Array]:
     """The gain and the offset that the hidden components give the sensor at the chosen states."""
-    if model.wander is None:
+    if model.biases is None:
         return np.ones(1), np.zeros(1)
-    own = np.flatnonzero(model.wander.sensors == sensor)
+    own = np.flatnonzero(model.biases.sensors == sensor)
     hidden = paths[:, :, model.system.size + own].reshape(len(chosen), -1)[chosen]
-    return 1 + hidden @ model.wander.gains[own], hidden @ model.wander.offsets[own]
+    return 1 + hidden @ model.biases.gains[own], hidden @ model.biases.offsets[own]
 
 
 def _stated_constants(expectation: Expectation) -> Array:
@@ -168,7 +168,7 @@ def _system_noise_std(expectation: Expectation) -> Array:
     system = hypothesis.system
     jumps = noise_along(system, recording, expectation.paths[:, :, : system.size])
     jumps = jumps[:, np.roll(hypothesis.frame.counted(recording), 1) & (recording.ages > 0)]
-    # A rare leap is the filter's rescue, not the system's noise.
+    # A rare leap is the filter's adaptive inflation, not the system's noise.
     sizes = np.fmin(np.abs(jumps), GATE * hypothesis.system_noise_std)
     return np.asarray(np.sqrt(np.mean(sizes**2, axis=(0, 1))) if sizes.size else system.noise_std)
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from obslearn.filters.analysis import Analysis
-from obslearn.filters.square_root import StirredSquareRoot
+from obslearn.filters.square_root import RotatingSquareRoot
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class EmSettings:
     """If not, a sensor's noise is white."""
     learned_errors: bool = True
     """If not, the error bars leave out the uncertainty of what was learned."""
-    analysis: Analysis = field(default_factory=StirredSquareRoot)
+    analysis: Analysis = field(default_factory=RotatingSquareRoot)
     """Any ensemble Kalman filter. The smoother cannot follow particles through resampling."""
 
     @property
@@ -39,4 +39,4 @@ class EmSettings:
     @property
     def by_points(self) -> bool:
         """Whether the sigma-point filter may draw the paths once the track is found."""
-        return self.smoother and isinstance(self.analysis, StirredSquareRoot)
+        return self.smoother and isinstance(self.analysis, RotatingSquareRoot)

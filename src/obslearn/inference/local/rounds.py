@@ -13,8 +13,8 @@ from obslearn.inference.em.acceleration import Anderson
 from obslearn.inference.em.candidates import FINE
 from obslearn.inference.em.expectation import Expectation
 from obslearn.inference.em.maximisation import grow, maximise
-from obslearn.inference.local.legs import Draw, draw, unpacked
-from obslearn.inference.local.patchwork import Patchwork
+from obslearn.inference.local.decomposition import Decomposition
+from obslearn.inference.local.segments import Draw, draw, unpacked
 from obslearn.inference.local.shared import Trials, localised, scored
 from obslearn.inference.records import Progress
 from obslearn.inference.responses.hypothesis import Hypothesis
@@ -52,22 +52,24 @@ class Rounds:
     history: list[float] = field(default_factory=list)
     """The log-likelihood per row after each round."""
 
-    def drawn(self, patchwork: Patchwork, rows: int, earlier: Draw | None = None) -> Draw:
+    def drawn(self, decomposition: Decomposition, rows: int, earlier: Draw | None = None) -> Draw:
         """The E-step, on so many rows."""
         self.progress(f"round {len(self.history) + 1}, on {rows:,} rows")
         ends = earlier.ends if earlier else {}
-        found = draw(patchwork, self.recording[:rows], self.trials.members, self.trials.seed, ends)
+        found = draw(
+            decomposition, self.recording[:rows], self.trials.members, self.trials.seed, ends
+        )
         self.history.append(found.score)
         return found
 
-    def redrawn(self, current: Draw, patchwork: Patchwork) -> Draw:
+    def redrawn(self, current: Draw, decomposition: Decomposition) -> Draw:
         """On the same rows."""
-        return self.drawn(patchwork, len(current.recording), current)
+        return self.drawn(decomposition, len(current.recording), current)
 
     def grown(self, current: Draw) -> tuple[Draw, float]:
         """A round in which terms join and leave, and the share of the sensors that changed."""
         self.progress("trying other responses")
-        old = current.patchwork
+        old = current.decomposition
         new = old.with_hypotheses(for_each_patch(_grown, current))
         changed = old.by_sensor(_terms) != new.by_sensor(_terms)
         return self.redrawn(current, new), float(changed.mean())
@@ -76,18 +78,22 @@ class Rounds:
         """With the numbers that belong to the whole grid chosen anew."""
         # First, or the inflation would stand in for the noise.
         self.progress("fitting what the whole grid shares")
-        patchwork = scored(current.patchwork, self.trials, FINE * current.readings_per_row)
+        decomposition = scored(current.decomposition, self.trials, FINE * current.readings_per_row)
         self.progress("choosing the radius and the inflation")
-        patchwork = localised(patchwork, self.trials)
-        return current if patchwork is current.patchwork else self.redrawn(current, patchwork)
+        decomposition = localised(decomposition, self.trials)
+        return (
+            current
+            if decomposition is current.decomposition
+            else self.redrawn(current, decomposition)
+        )
 
     def ascended(self, current: Draw, tolerance: float, most_rounds: int) -> Draw:
         """Extrapolated rounds, until two together gain less than `tolerance` per reading."""
         tolerance *= current.readings_per_row
         scores, anderson, probes = [current.score], Anderson(), _probes(current)
         for _ in range(most_rounds):
-            image = current.patchwork.with_hypotheses(for_each_patch(maximise, current))
-            vector = anderson.propose(image.vector(), _move(current.patchwork, image, probes))
+            image = current.decomposition.with_hypotheses(for_each_patch(maximise, current))
+            vector = anderson.propose(image.vector(), _move(current.decomposition, image, probes))
             trial = None
             with suppress(FunctionError):
                 trial = self.redrawn(current, image.moved_to(vector))
@@ -109,8 +115,8 @@ def _terms(hypothesis: Hypothesis) -> list[str]:
 
 
 def _probes(current: Draw) -> Array:
-    """(variables, count), from the end of the first leg."""
-    frame, path = current.patchwork.frame, current.legs[0].paths[1]
+    """(variables, count), from the end of the first segment."""
+    frame, path = current.decomposition.frame, current.segments[0].paths[1]
     steps = np.linspace(len(path) // 4, len(path) - 1, _PROBES).astype(int)
     states = frame.climate.mean + frame.climate.std * path[steps, : frame.size]
     if frame.reads_inputs and current.recording.inputs is not None:
@@ -120,7 +126,7 @@ def _probes(current: Draw) -> Array:
     return frame.climate.system.bounded(states.T.copy())
 
 
-def _move(old: Patchwork, new: Patchwork, probes: Array) -> Array:
+def _move(old: Decomposition, new: Decomposition, probes: Array) -> Array:
     """A vector whose squared length is about twice the divergence between the two, per row."""
     before, after = (one.by_sensor(lambda patch: patch.sensor_noise_std) for one in (old, new))
     change = (new.operator()(probes) - old.operator()(probes)) / before[:, None]

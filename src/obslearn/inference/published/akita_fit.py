@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from obslearn.diagnostics.verdict import judge
-from obslearn.filters.square_root import StirredSquareRoot
+from obslearn.filters.square_root import RotatingSquareRoot
 from obslearn.filters.standard import standard_filter
 from obslearn.inference.published.akita import AkitaSettings, learn_akita
 from obslearn.inference.records import Knowledge, Learned, Progress, Start
@@ -60,7 +60,7 @@ def fit_akita(
     tame = np.where(np.abs(readings) < 10, readings, np.nan)
     ends, history = (0, steps * 3 // 7, steps * 6 // 7), []
     for stage in learn_akita(
-        model, tame, ends[1:], StirredSquareRoot(), members, AkitaSettings(), seed
+        model, tame, ends[1:], RotatingSquareRoot(), members, AkitaSettings(), seed
     ):
         progress(f"sub-interval {stage.interval}, update {stage.update}")
         history.append(stage.log_likelihood / len(stage.inputs))

@@ -1,12 +1,12 @@
-"""The learned side of `model.wander`: how fast sensors drift, and how long their noise lasts."""
+"""The learned side of `model.biases`: how fast sensors drift, and how long their noise lasts."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from obslearn.model.biases import Biases
 from obslearn.model.expressions.graph import Op, each
 from obslearn.model.parameters import Block
-from obslearn.model.wander import Wander
 from obslearn.support.arrays import Array, Indices, Mask
 
 GAIN, OFFSET, LASTING = 0, 1, 2
@@ -53,7 +53,7 @@ class BiasStates:
         """Which of them are lasting noise."""
         return np.equal(self.kinds, LASTING)
 
-    def wander(self, steps: int, centre: Array, spread: Array) -> Wander | None:
+    def of_model(self, steps: int, centre: Array, spread: Array) -> Biases | None:
         """For a recording of so many steps, and readings with this centre and spread (sensors,)."""
         if not len(self.sensors):
             return None
@@ -61,7 +61,7 @@ class BiasStates:
         memory = np.where(self.lasting, each(Op.EXP, -1 / self.lifetimes), 1.0)
         noise_std = self.sizes * each(Op.SQRT, np.where(self.lasting, 1 - memory**2, 1 / steps))
         offsets = np.where(gains, -centre[self.sensors], spread[self.sensors])
-        return Wander(self.sensors, offsets, gains.astype(float), memory, noise_std, self.sizes)
+        return Biases(self.sensors, offsets, gains.astype(float), memory, noise_std, self.sizes)
 
     def with_vector(self, vector: Array) -> "BiasStates":
         """With these values of its `block`."""

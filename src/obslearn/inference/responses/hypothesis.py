@@ -57,7 +57,7 @@ class Curve(NamedTuple):
     """In the vector."""
     precision: Array
     """Of its prior."""
-    dilution: float = 1.0
+    tempering: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class Hypothesis:
     @property
     def is_tempered(self) -> bool:
         """Whether the states are held to the equations (see `em.lasting.unevenness_of`)."""
-        return bool(self.unevenness and self.unevenness.dilutes)
+        return bool(self.unevenness and self.unevenness.tempers)
 
     @property
     def is_regression(self) -> bool:
@@ -96,9 +96,9 @@ class Hypothesis:
         return self.is_tempered and not len(self.constants) + len(self.biases.sensors)
 
     @property
-    def dilution(self) -> Array:
+    def tempering(self) -> Array:
         """(sensors,): so many readings have the weight of one."""
-        return self.unevenness.dilution if self.unevenness else np.ones(len(self.responses))
+        return self.unevenness.tempering if self.unevenness else np.ones(len(self.responses))
 
     @property
     def weights(self) -> int:
@@ -270,7 +270,7 @@ class Hypothesis:
             noise_std,
             frame.reads_inputs,
             kinds if kinds.table[:, :3].any() else None,
-            self.biases.wander(frame.steps, centre, spread),
+            self.biases.of_model(frame.steps, centre, spread),
             unevenness=self.unevenness,
             constants=self.learned,
             events=1.0 if in_units else self._events,
@@ -343,7 +343,7 @@ class Hypothesis:
                         place,
                         places,
                         weight * response.ridges[place].roughness,
-                        self.dilution[sensor],
+                        self.tempering[sensor],
                     )
                 )
         for place, (term, part) in enumerate(zip(self.terms, self.layout.terms, strict=True)):

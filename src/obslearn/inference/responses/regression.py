@@ -23,7 +23,7 @@ class Pairs:
     weights: Array
     """Of the residuals, so that all have the same noise."""
     copies: int
-    dilution: float = 1.0
+    tempering: float = 1.0
     """So many readings count as one, when the smoothing of a curve is chosen."""
 
     @property
@@ -35,7 +35,7 @@ class Pairs:
         """Those of the marked readings."""
         chosen = np.tile(rows, self.copies)
         parts = self.features[chosen], self.readings[chosen], self.weights[chosen]
-        return Pairs(*parts, self.copies, self.dilution)
+        return Pairs(*parts, self.copies, self.tempering)
 
     def residuals(self, response: Response) -> Array:
         """Weighted, (copies × rows,)."""
@@ -103,7 +103,7 @@ def improved(response: Response, pairs: Pairs, choose_smoothing: bool = False) -
         inverse = np.linalg.inv(damped + penalty)
         step = inverse @ (gradient - penalty @ vector[free])
         left = max(float(misfit - 2 * step @ gradient + step @ gram @ step), 1e-12)
-        akaike = pairs.rows / pairs.dilution * np.log(left) + 2 * np.sum(inverse * gram)
+        akaike = pairs.rows / pairs.tempering * np.log(left) + 2 * np.sum(inverse * gram)
         return akaike, tuned, step
 
     _, response, step = solve(response)

@@ -21,7 +21,7 @@ from obslearn.model.system import System
 from obslearn.support.arrays import Array
 
 Kind: TypeAlias = Literal[
-    "lag", "delay", "varies", "shared", "push", "jumps", "correct", "tempering"
+    "lag", "delay", "varies", "shared", "push", "jumps", "correct", "annealing"
 ]
 
 _SHORTEST_TIME = 1e-3  # In units of dt: as good as none.
@@ -38,7 +38,7 @@ class Term:
     - push: the logarithms of the size and of the lifetime of an unknown input to a component;
     - jumps: the logarithms of their sizes;
     - correct: a curve in the equation of a component, then its projection (see `Ridge`);
-    - tempering: the logarithm of further system noise, in units of the climate's rough noise.
+    - annealing: the logarithm of further system noise, in units of the climate's rough noise.
     """
 
     kind: Kind
@@ -134,8 +134,8 @@ def with_terms(model: Model, terms: Sequence[Term], frame: Frame, spread: Array)
         linear = np.zeros((1, len(components), constant.shape[1]))
         function = Responses(linear, *ridges, constant, targets, targets[:0])
         parts["correction"] = Correction(components, function)
-    if tempering := kinds.get("tempering"):
-        further = each(Op.EXP, tempering.block.values) * frame.climate.rough_noise
+    if annealing := kinds.get("annealing"):
+        further = each(Op.EXP, annealing.block.values) * frame.climate.rough_noise
         noise_std = each(Op.SQRT, model.system.noise_std**2 + further**2)
         parts["system"] = replace(model.system, noise_std=noise_std)
     return replace(model, **parts)

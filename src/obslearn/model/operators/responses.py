@@ -20,15 +20,15 @@ LARGEST_EXPONENT = 100.0
 
 @dataclass(frozen=True)
 class Responses:
-    """Several versions may stand side by side, in *lanes*. Each takes an equal share of the
+    """Several versions may stand side by side, in a batch. Each takes an equal share of the
     members, in order. The first entry along the last axis of a projection is its constant."""
 
     linear: Array
-    """(lanes, sensors, 1 + variables)"""
+    """(batch, sensors, 1 + variables)"""
     projections: Array
-    """(lanes, ridges, 1 + variables): a ridge's position among its knots 0, 1, 2, ..."""
+    """(batch, ridges, 1 + variables): a ridge's position among its knots 0, 1, 2, ..."""
     curves: Array
-    """(lanes, ridges, knots). A curve goes on straight beyond both ends."""
+    """(batch, ridges, knots). A curve goes on straight beyond both ends."""
     factors: Array
     """(ridges, 1 + variables): a projection that multiplies the curve, usually the constant 1."""
     targets: Indices
@@ -63,22 +63,22 @@ def _apply(
     exponential: Indices,
     variables: Array,
 ) -> Array:
-    lanes, sensors, width = linear.shape
+    batch_size, sensors, width = linear.shape
     if len(variables) != width - 1:
         raise ValueError("the responses were made for another number of variables")
-    members, last = variables.shape[1] // lanes, curves.shape[2] - 2.0
+    members, last = variables.shape[1] // batch_size, curves.shape[2] - 2.0
     readings = np.empty((sensors, variables.shape[1]))
     positions, scales = np.empty(members), np.empty(members)
-    for lane in range(lanes):
-        first = lane * members
+    for item in range(batch_size):
+        first = item * members
         for sensor in range(sensors):
             _project(
-                linear[lane, sensor], variables, first, readings[sensor, first : first + members]
+                linear[item, sensor], variables, first, readings[sensor, first : first + members]
             )
         for ridge in range(len(targets)):
-            _project(projections[lane, ridge], variables, first, positions)
+            _project(projections[item, ridge], variables, first, positions)
             _project(factors[ridge], variables, first, scales)
-            curve, reading = curves[lane, ridge], readings[targets[ridge], first:]
+            curve, reading = curves[item, ridge], readings[targets[ridge], first:]
             for member in range(members):
                 position = positions[member]
                 knot = np.uint32(min(position, last) if position > 0 else 0.0)

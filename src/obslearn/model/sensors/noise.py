@@ -22,7 +22,7 @@ HEAVY, NORMAL, LAPLACE = 0, 1, 2
 GATE = 5.0
 """A reading further than this many standard deviations from its forecast is wild."""
 
-POWER, FLOOR, PERIOD, LOWEST, TAILS, EVENT, DILUTION, UNEVENNESS = range(8)
+POWER, FLOOR, PERIOD, LOWEST, TAILS, EVENT, TEMPERING, UNEVENNESS = range(8)
 """The columns of a kind. An event is what one count adds to a reading."""
 
 _LOG_ROOT_TWO_PI = log(2 * pi) / 2

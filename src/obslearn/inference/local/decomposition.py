@@ -13,6 +13,7 @@ import numpy as np
 
 from obslearn.inference.responses.frame import Frame
 from obslearn.inference.responses.hypothesis import Hypothesis, responses_of
+from obslearn.model.biases import Biases
 from obslearn.model.dynamics.constants import with_constants
 from obslearn.model.grid import Locality
 from obslearn.model.operators.combinations import Rescaled, Sum
@@ -20,7 +21,6 @@ from obslearn.model.operators.sparse import SparseResponses
 from obslearn.model.parameters import Constant, constants_of
 from obslearn.model.sensors.noise import ReadingKinds
 from obslearn.model.state_space import Model
-from obslearn.model.wander import Wander
 from obslearn.support.arrays import Array, EnsembleFunction, Indices
 
 
@@ -40,7 +40,7 @@ class Patch:
 
 
 @dataclass(frozen=True)
-class Patchwork:
+class Decomposition:
     """For standardised readings."""
 
     frame: Frame
@@ -56,7 +56,7 @@ class Patchwork:
         """Of the patches."""
         return [patch.hypothesis for patch in self.patches]
 
-    def with_hypotheses(self, hypotheses: Iterable[Hypothesis]) -> "Patchwork":
+    def with_hypotheses(self, hypotheses: Iterable[Hypothesis]) -> "Decomposition":
         """One for each patch."""
         pairs = zip(self.patches, hypotheses, strict=True)
         return replace(self, patches=tuple(replace(old, hypothesis=new) for old, new in pairs))
@@ -86,13 +86,13 @@ class Patchwork:
         kinds = np.vstack(
             [(one.kinds or ReadingKinds.plain(len(one.sensor_noise_std))).table for one in parts]
         )[order]
-        wanders = [
-            vars(one.wander) | {"sensors": patch.sensors[one.wander.sensors]}
+        biased = [
+            vars(one.biases) | {"sensors": patch.sensors[one.biases.sensors]}
             for patch, one in zip(self.patches, parts, strict=True)
-            if one.wander
+            if one.biases
         ]
         joined: dict[str, Any] = {
-            key: np.concatenate([w[key] for w in wanders]) for key in (*wanders, {})[0]
+            key: np.concatenate([w[key] for w in biased]) for key in (*biased, {})[0]
         }
         system = with_constants(self.frame.climate.system, constants_of(self.equations, None))
         return Model(
@@ -101,7 +101,7 @@ class Patchwork:
             np.concatenate([one.sensor_noise_std for one in parts])[order],
             self.frame.reads_inputs,
             ReadingKinds(*kinds.T[:4].copy()) if kinds[:, :3].any() else None,
-            Wander(**joined) if wanders else None,
+            Biases(**joined) if biased else None,
             locality=self.locality,
         )
 
@@ -134,7 +134,7 @@ class Patchwork:
         shared = np.log(self.system_noise_std + 1e-300), [one.value for one in self.equations]
         return np.concatenate([*shared, *(one.vector() for one in self.hypotheses)])
 
-    def moved_to(self, vector: Array) -> "Patchwork":
+    def moved_to(self, vector: Array) -> "Decomposition":
         """The inverse of `vector`, within the limits."""
         climate = self.frame.climate
         lengths = [self.frame.size, len(self.equations)]

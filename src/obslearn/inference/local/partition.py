@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from obslearn.inference.local.patchwork import Patch, Patchwork
+from obslearn.inference.local.decomposition import Decomposition, Patch
 from obslearn.inference.local.places import first_locality, neighbourhoods
 from obslearn.inference.records import Climate, Sensor
 from obslearn.inference.responses.frame import Frame
@@ -33,17 +33,17 @@ _BENT = 0.05  # Of a guess's variance. If a line leaves more, the start follows 
 
 
 @dataclass(frozen=True)
-class Cutting:
+class Partition:
     """The patches as guessed, with the states of a free run (count, size) for other starts."""
 
-    guessed: Patchwork
+    guessed: Decomposition
     states: Array
     named: csr_array
     """(sensors, size): what each sensor is said to read."""
     units: Array
     """(sensors, 2): the mean and the spread of the guess over the free run; 0 without one."""
 
-    def changed(self, start: Patchwork, change: Callable[[Patch], Hypothesis]) -> Patchwork:
+    def changed(self, start: Decomposition, change: Callable[[Patch], Hypothesis]) -> Decomposition:
         """Another start. `change` sees the free run, which patches are otherwise too small for."""
 
         def of_patch(patch: Patch) -> Hypothesis:
@@ -83,7 +83,7 @@ class Cutting:
         return replace(patch.hypothesis, responses=tuple(responses))
 
 
-def cut(frame: Frame, grid: Grid, named: csr_array, guess: EnsembleFunction | None) -> Cutting:
+def cut(frame: Frame, grid: Grid, named: csr_array, guess: EnsembleFunction | None) -> Partition:
     """`named` (sensors, size) marks what each sensor is said to read, and `guess` is the user's."""
     climate, locality = frame.climate, first_locality(grid, named)
     paths = climate.paths[0 if climate.start_matters else len(climate.paths) // 10 :]
@@ -111,8 +111,8 @@ def cut(frame: Frame, grid: Grid, named: csr_array, guess: EnsembleFunction | No
     frame = replace(frame, climate=replace(climate, paths=ends))
     equations = tuple(constant for constant in frame.constants if constant.sensor is None)
     units = np.column_stack([guessed.mean(axis=0), guessed.std(axis=0)])
-    return Cutting(
-        Patchwork(frame, tuple(patches), locality, noise_std, equations), states, named, units
+    return Partition(
+        Decomposition(frame, tuple(patches), locality, noise_std, equations), states, named, units
     )
 
 

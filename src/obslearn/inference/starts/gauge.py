@@ -16,7 +16,7 @@ _LARGEST_SCALING = 30.0  # Beyond what a rough initial_std is off by: then the g
 _LARGEST_DISAGREEMENT = 3.0  # Between the sensors, for a guess that is rough but in their units.
 
 
-def anchored(hypothesis: Hypothesis, guess: EnsembleFunction, states: Array) -> Hypothesis:
+def gauge_fixed(hypothesis: Hypothesis, guess: EnsembleFunction, states: Array) -> Hypothesis:
     """`guess` is as the user gave it, and `states` (steps, size) are the estimated ones."""
     frame, identity = hypothesis.frame, np.eye(states.shape[1])
     climate = hypothesis.climate

@@ -18,7 +18,7 @@ _LAST = 1 - _OWN - _NEXT
 
 
 @kernel
-def stir(ensemble: Array, draw: Array) -> None:
+def rotate_in_threes(ensemble: Array, draw: Array) -> None:
     """Works in place. `draw` holds two numbers that are uniform on [0, 1)."""
     third = ensemble.shape[1] // 3
     second_offset, third_offset = int(draw[0] * third), int(draw[1] * third)

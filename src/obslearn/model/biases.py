@@ -14,7 +14,7 @@ from obslearn.support.compiled import exact_kernel
 
 
 @dataclass(frozen=True)
-class Wander:
+class Biases:
     """Hidden component k is w_t = memory w_{t-1} + noise, and adds
     w (offsets + gains × the response) to the reading of sensors[k]. All have shape (hidden,)."""
 
@@ -51,18 +51,18 @@ class _Fading:
 
 
 @dataclass(frozen=True)
-class Wandering:
+class Biased:
     """The operator of the extended system: of the state, the hidden components and any inputs."""
 
     operator: EnsembleFunction
-    wander: Wander
+    biases: Biases
     size: int
 
     def __call__(self, extended: Array) -> Array:
-        wander, end = self.wander, self.size + len(self.wander.sensors)
+        biases, end = self.biases, self.size + len(self.biases.sensors)
         readings = self.operator(np.concatenate([extended[: self.size], extended[end:]]))
         return _disturbed(
-            readings, extended[self.size : end], wander.sensors, wander.offsets, wander.gains
+            readings, extended[self.size : end], biases.sensors, biases.offsets, biases.gains
         )
 
 

@@ -1,7 +1,7 @@
-"""The E-step on a grid. The record is cut into legs, which can run side by side.
+"""The E-step on a grid. The record is cut into segments, which can run side by side.
 
-A leg starts from the ensemble that the leg before it ended with in the last round. As the rounds
-settle, that becomes the ensemble which an unbroken run would have there.
+A segment starts from the ensemble that the one before it ended with in the last round. As the
+rounds settle, that becomes the ensemble which an unbroken run would have there.
 """
 
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ from obslearn.filters.smoother import smoothed_paths
 from obslearn.filters.standard import local_filter
 from obslearn.inference.confinement import confined_if_needed
 from obslearn.inference.em.expectation import Expectation
-from obslearn.inference.local.patchwork import Patchwork
+from obslearn.inference.local.decomposition import Decomposition
 from obslearn.inference.records import Climate
 from obslearn.model.recording import Recording
 from obslearn.model.state_space import Model
@@ -25,7 +25,7 @@ from obslearn.support.arrays import Array, Mask
 from obslearn.support.streams import stream
 from obslearn.support.workers import mapped
 
-LEG = 250
+SEGMENT = 250
 """Steps: long beside what a smoother remembers, and short enough to give workers several each."""
 
 SETTLING = 25
@@ -35,7 +35,7 @@ _STATES_WANTED = 4000  # With so many, drawing them adds little to the error of 
 
 
 @dataclass(frozen=True)
-class Leg:
+class Segment:
     """What the filter and the smoother made of some steps. The large arrays are in single
     precision, and the paths in units of the climate, so that none loses digits by it."""
 
@@ -51,20 +51,24 @@ class Leg:
 
 @dataclass(frozen=True)
 class Draw:
-    """Paths that may have caused a recording, given a patchwork."""
+    """Paths that may have caused a recording, given a decomposition."""
 
-    patchwork: Patchwork
+    decomposition: Decomposition
     recording: Recording
-    legs: tuple[Leg, ...]
+    segments: tuple[Segment, ...]
     used: Mask
     """(steps,): those that are learned from."""
     scored: Mask
-    """(steps,): those that count, however their legs were started."""
+    """(steps,): those that count, however their segments were started."""
 
     @property
     def score(self) -> float:
         """The log-likelihood per row."""
-        return float(np.concatenate([leg.log_likelihoods for leg in self.legs])[self.scored].mean())
+        return float(
+            np.concatenate([segment.log_likelihoods for segment in self.segments])[
+                self.scored
+            ].mean()
+        )
 
     @property
     def readings_per_row(self) -> float:
@@ -74,28 +78,32 @@ class Draw:
     @property
     def ends(self) -> dict[int, Array]:
         """The ensembles, by the step that they lead to."""
-        steps = np.cumsum([len(leg.wild) for leg in self.legs]).tolist()
-        return {step: leg.end for step, leg in zip(steps, self.legs, strict=True)}
+        steps = np.cumsum([len(segment.wild) for segment in self.segments]).tolist()
+        return {step: segment.end for step, segment in zip(steps, self.segments, strict=True)}
 
     def estimates(self, sensors: np.ndarray | slice = slice(None)) -> Estimates:
         """The forecasts of these sensors, without the states."""
         mean, std = np.concatenate(
-            [leg.forecasts[:, :, sensors] for leg in self.legs], 1, dtype=float
+            [segment.forecasts[:, :, sensors] for segment in self.segments], 1, dtype=float
         )
-        scores = np.concatenate([leg.log_likelihoods for leg in self.legs])
-        wild = np.concatenate([leg.wild[:, sensors] for leg in self.legs])
+        scores = np.concatenate([segment.log_likelihoods for segment in self.segments])
+        wild = np.concatenate([segment.wild[:, sensors] for segment in self.segments])
         return Estimates(mean[:, :0], mean[:, :0], mean, std, scores, 0 * scores, wild)
 
     def of_patches(self) -> Iterator[tuple[Expectation, np.ndarray]]:
         """Each patch's expectation, with its paths still packed (see `unpacked`)."""
-        for patch, hidden in zip(self.patchwork.patches, self.patchwork.hidden(), strict=True):
+        for patch, hidden in zip(
+            self.decomposition.patches, self.decomposition.hidden(), strict=True
+        ):
             own, estimates = np.append(patch.components, hidden), self.estimates(patch.sensors)
             unused = estimates.wild | ~self.used[:, None]
             read = self.recording.of_sensors(patch.sensors)
             used = read.with_readings(np.where(unused, np.nan, read.exact_readings))
             yield (
                 Expectation(patch.hypothesis, estimates, np.empty(0), used),
-                np.concatenate([leg.paths.take(own, axis=2) for leg in self.legs], axis=1),
+                np.concatenate(
+                    [segment.paths.take(own, axis=2) for segment in self.segments], axis=1
+                ),
             )
 
 
@@ -111,16 +119,20 @@ def unpacked(expectation: Expectation, packed: np.ndarray) -> Expectation:
 
 
 def draw(
-    patchwork: Patchwork, recording: Recording, members: int, seed: int, ends: dict[int, Array]
+    decomposition: Decomposition,
+    recording: Recording,
+    members: int,
+    seed: int,
+    ends: dict[int, Array],
 ) -> Draw:
-    """`ends` are those of an earlier draw. A leg that has none starts from the initial distribution
-    or, where that says much of the first state alone, waits for the leg before it."""
-    model, climate = patchwork.model(), patchwork.frame.climate
+    """`ends` are those of an earlier draw. A segment without one starts from the initial
+    distribution or, where that says much of the first state alone, waits for the one before it."""
+    model, climate = decomposition.model(), decomposition.frame.climate
     size = model.extended().system.size
-    used, scored = (patchwork.frame.counted(recording) for _ in range(2))
+    used, scored = (decomposition.frame.counted(recording) for _ in range(2))
     chains: list[tuple[Array | int, list[tuple[int, Recording, list[float] | None]]]] = []
     for span in recording.spans:
-        count = ceil((span.stop - span.start) / LEG)
+        count = ceil((span.stop - span.start) / SEGMENT)
         for first, end in pairwise(
             np.linspace(span.start, span.stop, count + 1).astype(int).tolist()
         ):
@@ -137,8 +149,8 @@ def draw(
             chains[-1][1].append((first, recording[first:end], earlier))
     kept = int(np.clip(_STATES_WANTED // (2 * len(recording)), 1, min(4, members)))
     chained = mapped(partial(_run, model, climate, kept, seed), chains)
-    legs = tuple(leg for chain in chained for leg in chain)
-    return Draw(patchwork, recording, legs, used, scored)
+    segments = tuple(segment for chain in chained for segment in chain)
+    return Draw(decomposition, recording, segments, used, scored)
 
 
 def _run(
@@ -147,9 +159,9 @@ def _run(
     kept: int,
     seed: int,
     chain: tuple[Array | int, list[tuple[int, Recording, list[float] | None]]],
-) -> list[Leg]:
-    def run(model: Model) -> list[Leg]:
-        start, legs = chain[0], []
+) -> list[Segment]:
+    def run(model: Model) -> list[Segment]:
+        start, segments = chain[0], []
         for first, steps, earlier in chain[1]:
             running = local_filter(model, start, stream(seed, "em", first))
             running.steps_done, running.latest_inputs = first, earlier
@@ -158,7 +170,9 @@ def _run(
             paths[:, :, : len(climate.mean)] /= climate.std
             forecasts = np.array([estimates.forecast_mean, estimates.forecast_std], np.float32)
             start, scores = running.ensemble, estimates.log_likelihoods
-            legs.append(Leg(paths.astype(np.float32), forecasts, estimates.wild, scores, start))
-        return legs
+            segments.append(
+                Segment(paths.astype(np.float32), forecasts, estimates.wild, scores, start)
+            )
+        return segments
 
     return confined_if_needed(run, model, lambda: climate)

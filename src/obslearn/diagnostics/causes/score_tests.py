@@ -23,7 +23,7 @@ _BLOCKS = 12  # Compared for restlessness.
 
 
 @dataclass(frozen=True)
-class Suspect:
+class Cause:
     """What is said if it proves to be the cause, and the numbers that stand for it."""
 
     finding: Finding
@@ -44,23 +44,23 @@ class Suspect:
         return vector
 
 
-def ranked(trial: Trial, suspects: Sequence[Suspect]) -> list[tuple[float, Suspect]]:
+def ranked(trial: Trial, causes: Sequence[Cause]) -> list[tuple[float, Cause]]:
     """By their scores at a trial's vector, less their prices. Of each finding only the best."""
-    lanes: dict[tuple[float, ...], tuple[int, Array]] = {}
+    items: dict[tuple[float, ...], tuple[int, Array]] = {}
     groups, free = [], trial.places
-    for suspect in suspects:
-        keys = [(place, *suspect.settings.values()) for place in suspect.places.tolist()]
+    for cause in causes:
+        keys = [(place, *cause.settings.values()) for place in cause.places.tolist()]
         for key in keys:
-            lanes.setdefault(key, (len(free) + len(lanes), suspect.applied(trial.vector)))
-        groups.append(np.array([lanes[key][0] for key in keys]))
-    settings = np.array([*[trial.vector] * len(free), *(vector for _, vector in lanes.values())])
-    places = np.array([*free, *(key[0] for key in lanes)], np.int64)
+            items.setdefault(key, (len(free) + len(items), cause.applied(trial.vector)))
+        groups.append(np.array([items[key][0] for key in keys]))
+    settings = np.array([*[trial.vector] * len(free), *(vector for _, vector in items.values())])
+    places = np.array([*free, *(key[0] for key in items)], np.int64)
     hints = trial.likelihood.trial(trial.vector, places, settings).gains(groups)
-    hints -= [suspect.price for suspect in suspects]
-    found: list[tuple[float, Suspect]] = []
+    hints -= [cause.price for cause in causes]
+    found: list[tuple[float, Cause]] = []
     for place in np.argsort(-hints):
-        if all(suspects[place].finding != other.finding for _, other in found):
-            found.append((float(hints[place]), suspects[place]))
+        if all(causes[place].finding != other.finding for _, other in found):
+            found.append((float(hints[place]), causes[place]))
     return found
 
 
@@ -77,32 +77,32 @@ def restlessness(innovations: Array, responses: Array) -> Array:
     return np.asarray((total / (variances + 1e-300) - 2 * _BLOCKS) / (4 * _BLOCKS) ** 0.5)
 
 
-def of_equations(alternatives: Alternatives) -> Iterator[Suspect]:
+def of_equations(alternatives: Alternatives) -> Iterator[Cause]:
     """Each constant that was not learned, and a dt that the table's times do not bear out."""
     for name in alternatives.constants:
         if name != PACE or not alternatives.premises.is_on_time:
             finding = Finding("dt" if name == PACE else "constant", values={name: np.nan})
-            yield Suspect(finding, alternatives.places(f"constant {name}"))
+            yield Cause(finding, alternatives.places(f"constant {name}"))
 
 
-def of_drift(alternatives: Alternatives, sensor: int, swings: int) -> Iterator[Suspect]:
+def of_drift(alternatives: Alternatives, sensor: int, swings: int) -> Iterator[Cause]:
     """An offset, or a gain as well, that wanders slowly: in ever more detail."""
     model, places = alternatives.model, alternatives.places(f"drift {sensor}")
-    if not np.any(drift_rates(model.wander, model.sensors), axis=0)[sensor]:
+    if not np.any(drift_rates(model.biases, model.sensors), axis=0)[sensor]:
         for count in (one for one in (1, 3, WAVES) if SWINGS_PER_WAVE * max(one, 2) <= swings):
             for gains in (0, min(count, 3)):
                 own = np.append(places[:count], places[WAVES : WAVES + gains])
-                yield Suspect(Finding("drift", (sensor,)), own)
+                yield Cause(Finding("drift", (sensor,)), own)
 
 
-def of_calibration(alternatives: Alternatives, sensor: int) -> Iterator[Suspect]:
+def of_calibration(alternatives: Alternatives, sensor: int) -> Iterator[Cause]:
     """An offset and a gain that are wrong throughout."""
     if not alternatives.premises.fitted[sensor]:
         places = alternatives.places(f"response {sensor}")
-        yield Suspect(Finding("miscalibrated", (sensor,)), places)
+        yield Cause(Finding("miscalibrated", (sensor,)), places)
 
 
-def of_change(trial: Trial, sensor: int, count: int) -> Iterator[Suspect]:
+def of_change(trial: Trial, sensor: int, count: int) -> Iterator[Cause]:
     """An offset and a gain that jump: at so many even places, and at the largest error, since a
     filter that follows a sensor closely errs only there."""
     steps = trial.likelihood.excerpt.steps
@@ -111,28 +111,28 @@ def of_change(trial: Trial, sensor: int, count: int) -> Iterator[Suspect]:
     largest = margin + np.abs(trial.innovations[margin:-margin, sensor]).argmax()
     for place in (largest, *np.linspace(0, len(steps), count + 2)[1:-1].astype(int)):
         settings = {first: float(steps[place])}
-        yield Suspect(Finding("changed", (sensor,)), np.array(amounts), _PRICE_OF_A_ROW, settings)
+        yield Cause(Finding("changed", (sensor,)), np.array(amounts), _PRICE_OF_A_ROW, settings)
 
 
-def of_push(alternatives: Alternatives, component: int, columns: Sequence[int]) -> Suspect:
+def of_push(alternatives: Alternatives, component: int, columns: Sequence[int]) -> Cause:
     """Something unknown that lasts: the filter then corrects a component as it did just before.
     The `columns` hold those corrections."""
     steps = np.flatnonzero(recent := alternatives.examined.columns[:, columns[-1]])
     worst = max(np.array_split(steps, _BLOCKS), key=lambda own: np.sum(recent[own] ** 2))
     finding = Finding("pushed", component=component, steps=(int(worst[0]), int(worst[-1])))
     places = alternatives.places(f"push {component}")[1:][list(columns)]
-    return Suspect(finding, places, _PRICE_OF_NO_NAME)
+    return Cause(finding, places, _PRICE_OF_NO_NAME)
 
 
-def of_driver(alternatives: Alternatives, column: int, finding: Finding) -> Iterator[Suspect]:
+def of_driver(alternatives: Alternatives, column: int, finding: Finding) -> Iterator[Cause]:
     """A column that pushes one of the components."""
     for component in alternatives.examined.components:
         places = alternatives.places(f"push {component}")[[0, 1 + column]]
-        yield Suspect(replace(finding, component=component), places)
+        yield Cause(replace(finding, component=component), places)
 
 
-def of_unread(alternatives: Alternatives, column: int, name: str) -> Iterator[Suspect]:
+def of_unread(alternatives: Alternatives, column: int, name: str) -> Iterator[Cause]:
     """A column that one of the sensors follows."""
     for sensor in alternatives.examined.sensors:
         places = alternatives.places(f"reads {sensor}")[[column]]
-        yield Suspect(Finding("sensor_input", (sensor,), column=name), places, PRICE)
+        yield Cause(Finding("sensor_input", (sensor,), column=name), places, PRICE)

@@ -39,7 +39,7 @@ def alarm_after(alarm: float, total: float, largest: float, present: int) -> flo
 
 
 @bare_kernel
-def rescue_share(alarm: float) -> float:
+def inflation_share(alarm: float) -> float:
     """The further noise, as a share of the state's swing: its spread at the start or, if that is
     more, over the rows so far."""
     return 0.0 if alarm < _THRESHOLD else _MOST_NOISE * exp(_STEEPNESS * (alarm - _CEILING))
