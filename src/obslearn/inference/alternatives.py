@@ -35,10 +35,11 @@ _QUIETER = np.log(5)
 def with_best_noise(scorer: Scorer, mode: Laplace, may_last: bool) -> Laplace:
     """With noise that lasts, is shared, jumps or pushes, as far as each is worth its price."""
     for _ in range(_MOST_BLOCKS):
-        starts = [*_lasting(mode, may_last), *_shared(scorer, mode), *_pushes(scorer, mode)]
-        trials = [_tried(scorer, mode, start) for start in starts] + [_with_jumps(scorer, mode)]
-        best = max(filter(None, trials), key=lambda one: _gain(mode, one), default=None)
-        if not best or _gain(mode, best) <= 0:
+        best = mode  # A block that cannot catch up with the leader waits for the next turn.
+        for start in (*_lasting(mode, may_last), *_shared(scorer, mode), *_pushes(scorer, mode)):
+            best = _better(best, _tried(scorer, best, start))
+        best = _better(best, _with_jumps(scorer, mode, best))
+        if best is mode:
             break
         mode = best
     return mode
@@ -93,6 +94,10 @@ def with_times(scorer: Scorer, hypothesis: Hypothesis) -> Hypothesis:
 
 def _gain(old: Laplace, new: Laplace) -> float:
     return new.score(new.slope.doubt) - old.score(new.slope.doubt)
+
+
+def _better(old: Laplace, new: Laplace | None) -> Laplace:
+    return new if new and _gain(old, new) > 0 else old
 
 
 def _tried(scorer: Scorer, mode: Laplace, start: Hypothesis) -> Laplace | None:
@@ -170,7 +175,7 @@ def _pushes(scorer: Scorer, mode: Laplace) -> Iterator[Hypothesis]:
     yield from starts[: _MOST_TRIED // 2]
 
 
-def _with_jumps(scorer: Scorer, mode: Laplace) -> Laplace | None:
+def _with_jumps(scorer: Scorer, mode: Laplace, leader: Laplace) -> Laplace | None:
     """Their places and the other numbers are improved by turns."""
     hypothesis, climate = mode.hypothesis, mode.hypothesis.frame.climate
     noise_std, steps = hypothesis.system_noise_std, len(scorer.objective.recording)
@@ -186,7 +191,8 @@ def _with_jumps(scorer: Scorer, mode: Laplace) -> Laplace | None:
         # A stated noise that fails more often is a fault to name, and not to make up for.
         if not 0 < jumps.mean() < _MOST_JUMPS / (3 if climate.noise_known else 1):
             return None
-        if not (trial := scorer(hypothesis.plus(replace(term, jumps=jumps)), 2 * _GLIMPSE)):
+        trial = scorer(hypothesis.plus(replace(term, jumps=jumps)), 2 * _GLIMPSE)
+        if not trial or _JUMP_ROUNDS * (trial.height - mode.height) < leader.height - mode.height:
             return None
         term = next(one for one in trial.hypothesis.terms if one.kind == "jumps")
         hypothesis = trial.hypothesis.minus("jumps")
