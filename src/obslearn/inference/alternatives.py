@@ -19,7 +19,7 @@ from obslearn.inference.responses.terms import Term, late, time_unit, varying
 from obslearn.inference.scoring import Laplace, Scorer
 from obslearn.model.parameters import Block
 from obslearn.model.sensors.lags import Lags
-from obslearn.model.unevenness import Unevenness
+from obslearn.model.unevenness import SCATTER_BY_CHANCE, Unevenness
 from obslearn.support.arrays import Array
 
 _CHEAP = 0.06  # The work of a round. Dearer fits try a block only where their errors hint at it.
@@ -67,8 +67,19 @@ def improvements(
     return sorted(found, key=lambda pair: -pair[0].gain)
 
 
-def is_uneven(mode: Laplace) -> bool:
-    """Whether its innovations come in bursts, as those of sound equations do not."""
+def stays_uneven(scorer: Scorer, mode: Laplace) -> bool:
+    """Whether its innovations come in bursts. If they are white, rare jumps may explain that."""
+    if _is_uneven(mode) and mode.slope.doubt == 1:
+        mode = _better(mode, _with_jumps(scorer, mode, mode))
+    return _is_uneven(mode)
+
+
+def is_sound(mode: Laplace) -> bool:
+    """Whether its innovations are even and white, or as nearly so as chance ever leaves them."""
+    return mode.slope.doubt < SCATTER_BY_CHANCE**2 and not _is_uneven(mode)
+
+
+def _is_uneven(mode: Laplace) -> bool:
     return Unevenness.of(_with_gaps(mode)) is not None
 
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from obslearn.inference.alternatives import with_best_noise
+from obslearn.inference.alternatives import is_sound, with_best_noise
 from obslearn.inference.objective import Objective, rms_of
 from obslearn.inference.responses.biases import BiasStates
 from obslearn.inference.responses.elimination import clear_gain
@@ -23,7 +23,7 @@ from obslearn.support.streams import stream
 
 _NOISE: tuple[Kind, ...] = "shared", "push", "jumps"
 _LARGEST_ERROR = 0.85  # Of the readings' spread. Equations that err more do not simulate at all.
-_KEPT = 0.3  # Of the simulation's error: so far the noise may move its mean.
+_KEPT = 1.05  # By this factor noise may raise the error of the simulation's mean.
 _FIRST_LIFETIME = 10.0
 
 
@@ -41,25 +41,25 @@ def simulator_of(scorer: Scorer, plain: Laplace, best: Laplace) -> Laplace | Non
     free, errors = fitted.hypothesis, rms_of(fitted.slope.misses)
     if errors[errors > 0].min(initial=np.inf) > _LARGEST_ERROR:
         return None
-    held, simulation = replace(scorer, free=_of_the_noise), _simulated(scorer.objective, free)
+    held, simulation = replace(scorer, free=_of_the_noise), _blind_errors(scorer.objective, free)
 
     def keeps_simulation(mode: Laplace) -> bool:
-        moved = rms_of(_simulated(scorer.objective, mode.hypothesis) - simulation)
-        return bool((moved <= _KEPT * errors).all())
+        return bool((_blind_errors(scorer.objective, mode.hypothesis) <= _KEPT * simulation).all())
 
     noise = ("frame", "sensor_noise_std", "system_noise_std")
     noisy = held(replace(free, **{key: getattr(plain.hypothesis, key) for key in noise}), 10, 0.3)
     lasting = held(_with_lasting_noise(free, errors > 0), 10, 0.3)
     # System noise must keep the simulation's mean, and do clearly better than noise in the sensors.
-    price = clear_gain(len(simulation))
-    if not (noisy and keeps_simulation(noisy)) or (
-        lasting and lasting.slope.value > noisy.slope.value - price
-    ):
+    price = clear_gain(len(scorer.objective.recording))
+    is_kept = noisy and keeps_simulation(noisy)
+    if not is_kept and is_sound(best):  # Then noise really drives the system.
+        return None
+    if not (noisy and is_kept) or (lasting and lasting.slope.value > noisy.slope.value - price):
         return lasting and _with_errors_of(fitted, scorer, lasting.hypothesis)
     richer = with_best_noise(held, noisy, True)
     chosen = richer if keeps_simulation(richer) else noisy
     freed = best.slope.directions.count - chosen.slope.directions.count
-    agrees = chosen.slope.value > best.slope.value - clear_gain(len(simulation)) / 2 * freed
+    agrees = chosen.slope.value > best.slope.value - price / 2 * freed
     if not (agrees and _rest(best.hypothesis).sum() == _rest(free).sum()):
         return _with_errors_of(fitted, scorer, chosen.hypothesis)
     difference = free.vector()[_rest(free)] - best.hypothesis.vector()[_rest(best.hypothesis)]
@@ -134,12 +134,13 @@ def _of_the_noise(hypothesis: Hypothesis) -> list[slice]:
     return [layout.sensor_noise, layout.system_noise, layout.biases, *terms]
 
 
-def _simulated(objective: Objective, hypothesis: Hypothesis) -> Array:
-    """(steps, sensors): the mean readings when none is heeded, and 0 where there is none."""
+def _blind_errors(objective: Objective, hypothesis: Hypothesis) -> Array:
+    """(sensors,): the root mean square error of the mean readings when none is heeded."""
     recording = objective.recording
     blind = Objective(recording.with_readings(np.nan * recording.readings), objective.counted)
     found = blind.smoothed(hypothesis, 0, stream(0, "simulation"))
-    return np.where(np.isnan(recording.readings), 0, found[0].forecast_mean if found else np.nan)
+    errors = recording.readings - (found[0].forecast_mean if found else np.nan)
+    return rms_of(np.where(np.isnan(recording.readings), 0, errors))
 
 
 def _rest(hypothesis: Hypothesis) -> Mask:

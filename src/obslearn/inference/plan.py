@@ -213,7 +213,7 @@ def _with_best_blocks(
     may_simulate = (
         scorer.objective.recording.inputs is not None and not knowledge.system_noise_known
     )
-    is_uneven = may_simulate and alternatives.is_uneven(plain)
+    is_uneven = may_simulate and alternatives.stays_uneven(scorer, plain)
     best = plain if is_uneven else alternatives.with_best_noise(scorer, plain, may_last)
     if best is not plain:
         best = with_best_terms(scorer, best)[0]
@@ -223,7 +223,7 @@ def _with_best_blocks(
     repairs = (
         len(best.hypothesis.structure) - len(plain.hypothesis.structure) + bool(knowledge.corrected)
     )
-    if may_simulate and (is_uneven or best.slope.doubt > 1 or found or repairs > 1):
+    if may_simulate and (found or repairs > 1 or not alternatives.is_sound(best)):
         scorer.progress("fitting the free simulation")
         if simulator := simulator_of(scorer, plain, best):
             return replace(outcome, laplace=simulator, rival=None, others=[best.hypothesis])
