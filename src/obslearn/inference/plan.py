@@ -218,7 +218,9 @@ def _with_best_blocks(
     if best is not plain:
         best = with_best_terms(scorer, best)[0]
     found = alternatives.improvements(scorer, plain, best)
-    outcome = replace(outcome, laplace=best, improvements=found)
+    outcome = replace(
+        outcome, laplace=uncertainty.with_slowest_pushes(scorer, best), improvements=found
+    )
     # One cause from outside may be real. Equations that need several repairs are at fault.
     repairs = (
         len(best.hypothesis.structure) - len(plain.hypothesis.structure) + bool(knowledge.corrected)

@@ -1,5 +1,7 @@
 """From the curvature of the likelihood to error bars: of the states, responses and constants."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from obslearn.filters.batch import DIFFERENCE_STEP
@@ -7,7 +9,8 @@ from obslearn.inference.em.expectation import Expectation
 from obslearn.inference.em.maximisation import sensor_pairs
 from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.inference.responses.regression import damping, normal_equations, roughness
-from obslearn.inference.scoring import Laplace
+from obslearn.inference.scoring import Laplace, Scorer
+from obslearn.inference.search import NEAR_TIE
 from obslearn.model.parameters import VAGUE
 from obslearn.model.posterior import numbers_of
 from obslearn.model.uncertainty import Uncertainty
@@ -40,6 +43,25 @@ def error_directions(laplace: Laplace) -> Array:
         1 / (own + (precisions - own) / (slope.doubt * flattery(laplace) ** 2)),
     )
     return np.asarray((axes * np.sqrt(variances)).T)
+
+
+def with_slowest_pushes(scorer: Scorer, mode: Laplace) -> Laplace:
+    """With the errors that hold if each push lasts as long as the readings allow.
+
+    Learned offsets and constants take up a push's mean, so it seems to last less long than it does,
+    and they would seem better known than they are.
+    """
+    hypothesis = mode.hypothesis
+    slower = np.zeros(len(hypothesis.vector()))
+    for places in hypothesis.places_of("push"):
+        slower[places] = 0.5, 1  # Its size and its lifetime, with the same change in a step.
+    if not slower.any():
+        return mode
+    vectors = hypothesis.allowed(hypothesis.vector() + np.outer(np.arange(0, 4, 0.25), slower))
+    is_allowed = scorer.objective.values(hypothesis, vectors) > mode.height - NEAR_TIE
+    slowest = hypothesis.with_vector(vectors[is_allowed][-1])
+    slope = scorer.objective.slope(slowest, mode.slope.directions)
+    return replace(mode, errors=error_directions(Laplace(slope))) if slope else mode
 
 
 def flattery(laplace: Laplace) -> float:
