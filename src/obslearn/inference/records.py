@@ -23,6 +23,7 @@ Progress: TypeAlias = Callable[[str], None]
 """Told, in a few words, what is being worked on now."""
 
 _PREDICTABLE = 0.3  # Of a spread: such an error leaves nine tenths of the variance explained.
+_FAR_WIDER = 1.6  # From a typical run, learning reaches swings of up to about twice its size.
 
 Start: TypeAlias = Literal["first guess", "search", "free run"]
 
@@ -123,6 +124,12 @@ class Climate:
         """A few thousand states, (count, size)."""
         paths = self.paths[0 if self.start_matters else len(self.paths) // 10 :]
         return paths[:: 1 + len(paths) // 60].reshape(-1, len(self.mean))
+
+    def widest_run(self, steps: int) -> Array | None:
+        """(steps, size): the free run that swings most, if that is far more than most do."""
+        swings = np.linalg.norm(self.standardise(self.paths[:steps]).std(axis=0), axis=1)
+        stands_out = swings.max() > _FAR_WIDER * np.median(swings)
+        return self.paths[:steps, swings.argmax()] if stands_out else None
 
     def standardise(self, states: Array) -> Array:
         """States (..., size) in units of the climate."""

@@ -52,6 +52,12 @@ def test_sensors_gain_just_the_neighbours_that_they_read(ring):
     assert reads[5] == set() and np.mean([a == b for a, b in zip(reads, true, strict=True)]) > 0.85
 
 
+def test_rows_that_were_held_out_are_forecast(ring):
+    validation = ring[-1].summary["validation"]
+    assert validation["rows"] == 80 and 0.9 < validation["near"]["inside"] < 0.98
+    assert validation["near"]["efficiency"] > 0.9 > validation["far"]["efficiency"]
+
+
 def test_workers_change_nothing(ring):
     problem, _, _, readings, run = ring
     shared = obslearn.fit(problem, readings, jobs=2)

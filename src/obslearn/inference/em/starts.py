@@ -72,7 +72,8 @@ def _guessed(
     start = proposals.from_guess(held, guess)
     dense = [] if start.uses_all else [proposals.from_guess(held, guess, dense=True)]
     matched = proposals.quantile_matched(start, readings)
-    bent = [matched] if matched.structure != start.structure else []
+    bends = matched.structure != start.structure
+    bent = [matched] if bends else []
     rivals = [grown(start if trainer.sampler.settings.affine_first else matched)]
     is_cheap = trainer.scores_all(rivals[0])
     sure = held.frame.climate.returns and rows * readings.shape[1] > _FEW_READINGS
@@ -83,6 +84,9 @@ def _guessed(
     if is_cheap and rivals[0].hypothesis.weights > start.weights:
         rivals.append(grown(dense.pop()))
         rivals.append(trainer.set_out(matched, "first guess", rows))
+    # A start that swings too little shrinks further, until the system noise can keep it in step.
+    if is_cheap and bends and (widest := held.frame.climate.widest_run(rows)) is not None:
+        rivals.append(grown(proposals.quantile_matched(start, readings, widest)))
     yield max(rivals, key=lambda one: one.rank - one.hypothesis.weights * clear_gain(rows) / rows)
     yield from map(grown, dense)
     return bent

@@ -61,8 +61,9 @@ def early_matched(start: Hypothesis, readings: Array) -> Hypothesis:
     return replace(start, responses=tuple(responses), sensor_noise_std=noise_std)
 
 
-def quantile_matched(start: Hypothesis, readings: Array) -> Hypothesis:
-    """Each slope becomes the rising curve under which the climate has the readings' quantiles."""
+def quantile_matched(start: Hypothesis, readings: Array, states: Array | None = None) -> Hypothesis:
+    """Each slope becomes the rising curve under which states (count, size) have the readings'
+    quantiles. They are the climate's unless given."""
 
     def curve(sensor: int, positions: Array) -> Array:
         along, values = (
@@ -74,7 +75,7 @@ def quantile_matched(start: Hypothesis, readings: Array) -> Hypothesis:
         slopes = (values[[3, -1]] - values[[0, -4]]) / (along[[3, -1]] - along[[0, -4]] + 1)
         return np.asarray(np.interp(knots, along, values) + ends * slopes[(ends > 0).astype(int)])
 
-    return _bent(start, readings, curve)
+    return _bent(start, readings, curve, start.frame.climate.sample if states is None else states)
 
 
 def folded(start: Hypothesis, readings: Array) -> Hypothesis:
@@ -87,13 +88,15 @@ def folded(start: Hypothesis, readings: Array) -> Hypothesis:
         # The size of a standard normal has mean 0.8 and spread 0.6.
         return np.asarray(level + sign * (distances - 0.8) / 0.6)
 
-    return _bent(start, readings, curve)
+    return _bent(start, readings, curve, start.frame.climate.sample)
 
 
-def _bent(start: Hypothesis, readings: Array, curve: Callable[[int, Array], Array]) -> Hypothesis:
-    """`curve` is told the sensor, and the positions of the climate's states among the knots."""
+def _bent(
+    start: Hypothesis, readings: Array, curve: Callable[[int, Array], Array], sample: Array
+) -> Hypothesis:
+    """`curve` is told the sensor, and the positions of the sample's states among the knots."""
     frame, responses = start.frame, list(start.responses)
-    states = frame.climate.standardise(frame.climate.sample)
+    states = frame.climate.standardise(sample)
     features = np.column_stack([np.ones(len(states)), states])
     features = np.pad(features, ((0, 0), (0, len(frame.mean) - frame.size)))
     for sensor, (response, freedom) in enumerate(zip(responses, start.freedoms, strict=True)):
