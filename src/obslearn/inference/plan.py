@@ -25,8 +25,8 @@ from obslearn.inference.records import Knowledge, Learned
 from obslearn.inference.responses.frame import FEW, Frame
 from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.inference.responses.terms import stated_terms
-from obslearn.inference.scoring import Laplace, Scorer
-from obslearn.inference.search import NEAR_TIE, rival_of, searched
+from obslearn.inference.scoring import NEAR_TIE, Laplace, Scorer
+from obslearn.inference.search import rival_of, searched
 from obslearn.inference.selection import with_best_terms, with_kinks
 from obslearn.inference.starts.gauge import gauge_fixed
 from obslearn.inference.starts.guess import Guess, blank

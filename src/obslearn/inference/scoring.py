@@ -22,6 +22,9 @@ from obslearn.support.arrays import Array
 Choice = Callable[[Hypothesis], Directions | None]
 """The directions in which a hypothesis may move."""
 
+NEAR_TIE = 3.0
+"""In log-posterior. A solution that trails by less cannot be ruled out."""
+
 # Dampings and lengths that are tried side by side, from a long leap to a short, safe step.
 _TRIALS = (
     (0, 1),

@@ -13,13 +13,10 @@ import numpy as np
 from obslearn.inference.objective import Objective
 from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.inference.responses.terms import Term
-from obslearn.inference.scoring import Laplace, Scorer
+from obslearn.inference.scoring import NEAR_TIE, Laplace, Scorer
 from obslearn.model.parameters import Block
 from obslearn.support.arrays import Array
 from obslearn.support.workers import mapped
-
-NEAR_TIE = 3.0
-"""In log-posterior. A solution that trails by less cannot be ruled out."""
 
 _EFFORT = 1.0  # The work of one race.
 _FEWEST_ENTRANTS, _USUAL_ENTRANTS, MOST_ENTRANTS, _ROUNDS_EACH = 3, 6, 16, 12

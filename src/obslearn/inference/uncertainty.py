@@ -9,8 +9,7 @@ from obslearn.inference.em.expectation import Expectation
 from obslearn.inference.em.maximisation import sensor_pairs
 from obslearn.inference.responses.hypothesis import Hypothesis
 from obslearn.inference.responses.regression import damping, normal_equations, roughness
-from obslearn.inference.scoring import Laplace, Scorer
-from obslearn.inference.search import NEAR_TIE
+from obslearn.inference.scoring import NEAR_TIE, Laplace, Scorer
 from obslearn.model.parameters import VAGUE
 from obslearn.model.posterior import numbers_of
 from obslearn.model.uncertainty import Uncertainty
