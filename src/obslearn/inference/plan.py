@@ -156,8 +156,8 @@ def _best(trainer: Trainer, candidates: list[Candidate], knowledge: Knowledge) -
     scorer = _scorer(trainer, candidates[0])
     if candidates[0].hypothesis.is_regression:
         return Outcome(candidates[0], scorer(candidates[0].hypothesis, 0))
-    starts = ((one, scorer(respanned(one.expectation))) for one in candidates)
-    reached = [(one, *with_best_terms(scorer, mode)) for one, mode in starts if mode]
+    starts = [(one, mode) for one in candidates if (mode := scorer(respanned(one.expectation)))]
+    reached = [(one, *with_best_terms(scorer, mode)) for one, mode in starts]
     if not reached:
         return Outcome(candidates[0], None)
     doubt = min(mode.slope.doubt for _, mode, _ in reached)
@@ -170,9 +170,9 @@ def _best(trainer: Trainer, candidates: list[Candidate], knowledge: Knowledge) -
     outcome = Outcome(candidate, _with_scheme_for(scorer, mode), timing, rival_of(mode, others))
     if mode.slope.directions.are_all or knowledge.corrected:
         trainer.progress("trying other models of the noise")
-        outcome = _with_best_blocks(
-            scorer, outcome, knowledge, trainer.sampler.settings.lasting_noise
-        )
+        plainest = min((one for _, one in starts), key=lambda one: one.hypothesis.optional_terms)
+        may_last = trainer.sampler.settings.lasting_noise
+        outcome = _with_best_blocks(scorer, outcome, plainest, knowledge, may_last)
     assert outcome.laplace
     if outcome.laplace.hypothesis.terms or outcome.others:
         return replace(outcome, candidate=trainer.redrawn(candidate, outcome.laplace.hypothesis))
@@ -200,7 +200,7 @@ def _has_moved(hypothesis: Hypothesis) -> bool:
 
 
 def _with_best_blocks(
-    scorer: Scorer, outcome: Outcome, knowledge: Knowledge, may_last: bool
+    scorer: Scorer, outcome: Outcome, plainest: Laplace, knowledge: Knowledge, may_last: bool
 ) -> Outcome:
     """With the terms of the equations, the model of the noise, and the keys to advise."""
     plain = outcome.laplace
@@ -217,6 +217,14 @@ def _with_best_blocks(
     best = plain if is_uneven else alternatives.with_best_noise(scorer, plain, may_last)
     if best is not plain:
         best = with_best_terms(scorer, best)[0]
+        # A curve can make up for noise that is not Gaussian, and the states then cement that.
+        if (
+            best.hypothesis.places_of("jumps")
+            and best.hypothesis.curves
+            and not knowledge.corrected
+        ):
+            other = alternatives.with_best_noise(scorer, plainest, may_last)
+            best = max(best, with_best_terms(scorer, other)[0], key=Laplace.score)
     found = alternatives.improvements(scorer, plain, best)
     outcome = replace(
         outcome, laplace=uncertainty.with_slowest_pushes(scorer, best), improvements=found

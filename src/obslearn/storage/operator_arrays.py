@@ -45,12 +45,11 @@ _KINDS: dict[str, Any] = {
     "jumps": Jumps,
 }
 _NAMES = {kind: name for name, kind in _KINDS.items()}
-_STORED_NAMES = {"biases": "wander", "tempering": "dilution"}
+_STORED_NAMES = {"tempering": "dilution"}  # Of fields, which the format named first.
 _FIRST_GUESS, _STATED = "first_guess", "stated"
 
 
-def stored_name(field: str) -> str:
-    """What the format calls a field of a model or of its parts."""
+def _stored_name(field: str) -> str:
     return _STORED_NAMES.get(field, field)
 
 
@@ -65,7 +64,7 @@ def to_arrays(operator: Any, prefix: str = "") -> dict[str, np.ndarray]:
         parts = {str(index): part for index, part in enumerate(operator)}
     elif type(operator) in _NAMES:
         arrays = {prefix + "kind": np.array(_NAMES[type(operator)])}
-        parts = {stored_name(one.name): getattr(operator, one.name) for one in fields(operator)}
+        parts = {_stored_name(one.name): getattr(operator, one.name) for one in fields(operator)}
     else:
         return {prefix + "kind": np.array(_FIRST_GUESS)}
     for name, part in parts.items():
@@ -101,7 +100,7 @@ def from_arrays(
             if first_guess is None:
                 raise ValueError("it builds on a first guess that is a function, and none is given")
             return first_guess
-        own = (stored_name(field.name) for field in fields(_KINDS[name]))
+        own = (_stored_name(field.name) for field in fields(_KINDS[name]))
         part = _KINDS[name](*(read(f"{path}{one}/") for one in own))
         _check_shapes(part)
         return part

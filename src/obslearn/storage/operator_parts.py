@@ -17,11 +17,11 @@ from obslearn.model.sensors.noise import COUNTS, GAUSSIAN, PROPORTIONAL, Reading
 from obslearn.model.state_space import Model
 from obslearn.model.uncertainty import Uncertainty
 from obslearn.model.unevenness import Unevenness
-from obslearn.storage.operator_arrays import are_indices, from_arrays, stored_name, to_arrays
+from obslearn.storage.operator_arrays import are_indices, from_arrays, to_arrays
 
 _PARTS = {
     "kinds": ReadingKinds,
-    "biases": Biases,
+    "wander": Biases,
     "uncertainty": Uncertainty,
     "unevenness": Unevenness,
     "shared_noise": np.ndarray,
@@ -31,15 +31,17 @@ _PARTS = {
     "jumps": Jumps,
     "errors": np.ndarray,
 }
+_FIELDS = {"wander": "biases"}  # Of `Model`, where they differ from the names in a file.
 _NO_PAIR = (nan, nan)
 
 
 def parts_to_arrays(model: Model) -> dict[str, np.ndarray]:
     """Those that it has, and a list of them."""
-    parts = {name: part for name in _PARTS if (part := getattr(model, name)) is not None}
-    arrays = {"parts": np.array(list(map(stored_name, parts)), str)}
-    for name, part in parts.items():
-        arrays |= to_arrays(part, f"{stored_name(name)}/")
+    parts = {name: getattr(model, _FIELDS.get(name, name)) for name in _PARTS}
+    names = [name for name, part in parts.items() if part is not None]
+    arrays = {"parts": np.array(names, str)}
+    for name in names:
+        arrays |= to_arrays(parts[name], f"{name}/")
     return arrays
 
 
@@ -47,11 +49,10 @@ def parts_from_arrays(arrays: Mapping[str, np.ndarray], version: int) -> dict[st
     """By their names in `Model`."""
     names = [] if version == 1 else arrays["parts"].tolist()
     parts = {name: from_arrays(arrays, f"{name}/") for name in names}
-    fields = {stored_name(field): field for field in _PARTS}
-    held = {one: _PARTS[fields[one]] for one in fields if {one, f"{one}/kind"} & arrays.keys()}
+    held = {name: kind for name, kind in _PARTS.items() if {name, f"{name}/kind"} & arrays.keys()}
     if {name: type(part) for name, part in parts.items()} != held:
         raise ValueError("its parts are not those that it lists")
-    return {fields[name]: part for name, part in parts.items()}
+    return {_FIELDS.get(name, name): part for name, part in parts.items()}
 
 
 def constants_to_arrays(constants: tuple[Constant, ...]) -> dict[str, np.ndarray]:
