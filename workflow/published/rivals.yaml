@@ -4,7 +4,7 @@ waves:  # Hamilton, Berry and Sauer (2019), section 3: the RMS of 2.11, 1.77 and
   label: "Lorenz-63, delays"
   published: 2.31
   method: delays
-  settings: {case: waves, rows: 8000, passes: 20, memory: 8000}
+  settings: {case: waves, rows: 8000, passes: 20, memory: 16000}
 mixing:  # Their section 4, for one component of a ring whose components are alike.
   label: "Lorenz-96, delays"
   published: 2.37
@@ -16,7 +16,7 @@ clouds:
   label: "Clouds, kernel, adaptive noise"
   published: 0.26
   method: kernel
-  settings: {case: clouds, rows: 5500, prior: forecast, memory: 2000}
+  settings: {case: clouds, rows: 5500, prior: forecast, memory: 8000}
 clouds_fixed:
   label: "Clouds, kernel, fixed noise"
   published: 0.19

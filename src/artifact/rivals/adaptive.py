@@ -31,13 +31,24 @@ class Track(NamedTuple):
 
 class AdaptiveFilter:
     """For readings `matrix @ state`. R is averaged over `memory` rows and, as in the authors'
-    software, Q over twice as many; with 0 both are fixed. Each run starts from the given noise."""
+    software, Q over twice as many; with 0 both are fixed. Each run starts from the given noise.
 
-    def __init__(self, system: System, matrix: Array, noise_std: Array, memory: float) -> None:
+    With `late_noise` the gain leaves out the step's own Q, as in equation 10 of Hamilton, Berry and
+    Sauer (2019), whose sigma points are not drawn again after the forecast.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        matrix: Array,
+        noise_std: Array,
+        memory: float,
+        late_noise: bool = False,
+    ) -> None:
         self._system, self._matrix = system, np.ascontiguousarray(matrix)
         self._inverse = np.ascontiguousarray(np.linalg.pinv(matrix))
         self._rate = 1 / memory if memory else 0.0
-        self._noise_std = noise_std
+        self._noise_std, self._late_noise = noise_std, late_noise
 
     def run(self, readings: Array, correction: Correction | None = None) -> Track:
         """NaN marks a missing reading."""
@@ -58,8 +69,15 @@ class AdaptiveFilter:
                     variance = ((matrix @ (carried + q)) * matrix).sum(axis=1) + r.diagonal()
                     bias, doubt = correction(reading, matrix @ mean, variance)
                 mean, covariance, innovation, increment, explained = _analysis(
-                    mean, carried + q, matrix, reading - bias, r, doubt
+                    mean,
+                    carried if self._late_noise else carried + q,
+                    matrix,
+                    reading - bias,
+                    r,
+                    doubt,
                 )
+                if self._late_noise:
+                    covariance += q
                 if self._rate and earlier:
                     _adapt(*noise, self._rate, matrix, self._inverse, tangent, innovation, *earlier)
                 earlier = innovation, increment, explained, carried

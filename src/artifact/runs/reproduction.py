@@ -25,7 +25,7 @@ def by_delays(case: str, seed: int, rows: int, passes: int, memory: float) -> fl
     twin = AUTHORS[case].twin(seed, rows)
     ones = np.ones(twin.states.shape[1])
     system = replace(twin.knowledge.system, noise_std=ones)
-    running = AdaptiveFilter(system, np.diag(ones), ones, memory)
+    running = AdaptiveFilter(system, np.diag(ones), ones, memory, late_noise=True)
 
     def guessed(readings: Array) -> Array:
         return running.run(readings).mean

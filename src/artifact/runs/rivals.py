@@ -22,19 +22,19 @@ from obslearn.support.errors import BlowUpError
 
 
 def _adaptive(
-    trial: Trial, sensor_noise: float, system_noise: float, memory: float
+    trial: Trial, sensor_noise: float, system_noise: float, memory: float, late_noise: bool = False
 ) -> AdaptiveFilter:
     """It starts from these multiples of the true standard deviations."""
     model = trial.guessed
     system = replace(model.system, noise_std=system_noise * model.system.noise_std)
     matrix = model.operator(np.eye(system.size))
-    return AdaptiveFilter(system, matrix, sensor_noise * model.sensor_noise_std, memory)
+    return AdaptiveFilter(system, matrix, sensor_noise * model.sensor_noise_std, memory, late_noise)
 
 
 def by_delays(
     trial: Trial, sensor_noise: float, system_noise: float, memory: float, **method: int
 ) -> Track:
-    running = _adaptive(trial, sensor_noise, system_noise, memory)
+    running = _adaptive(trial, sensor_noise, system_noise, memory, late_noise=True)
 
     def guessed(readings: Array) -> Array:
         return trial.guessed.respond(running.run(readings).mean, None)

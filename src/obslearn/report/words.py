@@ -77,7 +77,7 @@ def remarks(summary: Mapping[str, Any]) -> list[str]:
         found.append(f"Logged twice, and counted once: {joined(each)}.")
     if marks := {name: one["at_limit"] for name, one in sensors.items() if "at_limit" in one}:
         each = (f"{count:,} of {quoted(name)}" for name, count in marks.items())
-        found.append(f"Readings at a limit, which say only that: {joined(each)}.")
+        found.append(f"Readings at a limit, taken to mean at or beyond it: {joined(each)}.")
     if summary["stuck_readings"]:
         found.append(f"Stuck at one value, and ignored there: {_where(summary['stuck_readings'])}.")
     if summary["tracking"] is False:

@@ -72,7 +72,7 @@ def described(system: System) -> str | None:
         )
     if advance.substeps == 1:
         return None
-    return f"One Runge-Kutta step is too coarse for the equations, so dt takes {advance.substeps}."
+    return f"One Runge-Kutta step is too coarse, so each dt is cut into {advance.substeps} steps."
 
 
 def scheme_code(system: System) -> Array:

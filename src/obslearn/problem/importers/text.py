@@ -181,7 +181,8 @@ class _Parser:
         elif name in self.functions:
             hint = f"Give it a value in parameters or, for the function, write {name}(...)."
         else:
-            hint = suggestion(name, self.names) + " A constant needs a value in parameters."
+            hint = suggestion(name, self.names) + " A constant needs a value in parameters, "
+            hint += "and a column of the table a place in inputs."
         raise self.error(token, f"{quoted(name)} is unknown. {hint}")
 
     def called(self, token: _Token) -> Any:

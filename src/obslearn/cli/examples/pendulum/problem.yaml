@@ -8,7 +8,7 @@ dynamics:
   dt: 0.05                     # model time from one row to the next
   noise_std: [0, 0.15]         # added per row; estimated when left out
 state:
-  initial_mean: 0              # roughly where the state is at the first row
+  initial_mean: 0              # roughly where the state is, one dt before the first row
   initial_std: [0.5, 1]
 observations:
   time: t                      # every other column is a sensor

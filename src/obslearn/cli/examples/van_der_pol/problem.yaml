@@ -7,7 +7,7 @@ dynamics:
   noise_std: [0.02, 0.1]       # added per row: one number, or one per component; estimated when left out
 state:
   names: [position, velocity]
-  initial_mean: 0              # roughly where the state is at the first row
+  initial_mean: 0              # roughly where the state is, one dt before the first row
   initial_std: 1.5
 observations:
   time: t                      # every other column is a sensor, unless `columns: [...]` lists them
