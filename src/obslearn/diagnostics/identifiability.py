@@ -11,7 +11,7 @@ from obslearn.support.arrays import EnsembleFunction, Indices, Mask, apply_to_ro
 _SAMPLED_STEPS = 300  # Enough for variances that are held against each other.
 _LEAST_SEEN = 0.5  # The variance of a component's estimates, over that of their error.
 _NARROWED = 0.3  # Of the initial spread. A component that rests is then fixed all the same.
-_LOOSE = 0.2  # A response's standard error, over its swings.
+_LOOSE = 0.3  # A response's standard error, over its swings. Its 95% band then spans them.
 _STEADY = 0.01  # An input's spread, over its size.
 
 
