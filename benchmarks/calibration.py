@@ -7,8 +7,10 @@ fit counts as a miss. Exits with 1 if a share of all records lies outside 90 to 
 import argparse
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from accuracy.experiments import dose
 from accuracy.scores import Z95, holds, learned, timed_fit
 from accuracy.twin import POSITIVE, Array, Twin, columns, pulses
@@ -90,7 +92,7 @@ def shares(system: Twin, seed: int) -> tuple[float, float, bool]:
     return constants.mean(), float(states.mean()), True
 
 
-def calibration(first_seed: int, records: int) -> bool:
+def calibration(first_seed: int, records: int, to: Path | None = None) -> bool:
     print("| System | Records fitted | Constants inside | States inside | |\n|---|---|---|---|---|")
 
     def row(name: str, outcomes: Array) -> bool:
@@ -101,11 +103,15 @@ def calibration(first_seed: int, records: int) -> bool:
         print(f"| {name} | {fitted} | {cells} | {mark(met)} |", flush=True)
         return met
 
-    outcomes = []
+    outcomes, kept = [], []
     for place, (name, system) in enumerate(SYSTEMS.items()):
         seeds = range(first_seed + place * records, first_seed + (place + 1) * records)
         outcomes.append(np.array([shares(system, seed) for seed in seeds]))
         row(name, outcomes[-1])
+        kept += [(name, system.rows, *one[:2]) for one in outcomes[-1]]
+    if to:
+        table = pd.DataFrame(kept, columns=["system", "rows", "constants", "states"])
+        table.to_csv(to, index=False, float_format="%.4g")
     return row("all", np.vstack(outcomes))
 
 
@@ -113,5 +119,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first-seed", type=int, default=1000)
     parser.add_argument("--records", type=int, default=50, help="of each system")
+    parser.add_argument("--to", type=Path, help="a file for the shares of each record")
     options = parser.parse_args()
-    sys.exit(not calibration(options.first_seed, options.records))
+    sys.exit(not calibration(options.first_seed, options.records, options.to))

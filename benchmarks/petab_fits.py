@@ -66,10 +66,12 @@ def from_bounds(path: Path, seed: int) -> Outcome:
     return Outcome(wanted, fit.log_likelihood, tally, min(moments), seconds, peak)
 
 
-def fits(folder: Path, names: tuple[str, ...] = _WITH_TARGETS + _HARD) -> bool:
+def fits(
+    folder: Path, names: tuple[str, ...] = _WITH_TARGETS + _HARD, to: Path | None = None
+) -> bool:
     print("| Problem | Published | Found | Starts that reached it | Time | Peak memory | |")
     print("|---" * 7 + "|")
-    are_met = True
+    are_met, kept = True, []
     for name in names:
         with ProcessPoolExecutor(1, get_context("spawn")) as fresh:  # A peak cannot be reset.
             one = fresh.submit(from_bounds, path_of(folder, name), _SEEDS[0]).result()
@@ -78,6 +80,10 @@ def fits(folder: Path, names: tuple[str, ...] = _WITH_TARGETS + _HARD) -> bool:
         cells = f"{one.wanted:.2f} | {one.found:.2f} | {one.starts} | {one.seconds:.0f} s"
         verdict = mark(met) if name in _WITH_TARGETS else "no target"
         print(f"| {name} | {cells} | {one.megabytes:.0f} MB | {verdict} |", flush=True)
+        kept.append((name, one.wanted, one.found))
+    if to:
+        table = pd.DataFrame(kept, columns=["problem", "published", "found"])
+        table.to_csv(to, index=False, float_format="%.2f")
     return are_met
 
 
@@ -105,7 +111,8 @@ if __name__ == "__main__":
     parser.add_argument(
         "--pesto", type=Path, help="compare with the pyPESTO of this Python instead"
     )
+    parser.add_argument("--to", type=Path, help="a file for the log-likelihoods")
     options = parser.parse_args()
     if options.pesto:
         sys.exit(not against_pesto(options.folder, options.pesto))
-    sys.exit(not fits(options.folder, tuple(options.names)))
+    sys.exit(not fits(options.folder, tuple(options.names), options.to))

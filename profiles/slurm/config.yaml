@@ -26,6 +26,7 @@ groups:
   - verdict_table=tables
   - rivals_table=tables
   - identifiability_table=tables
+  - everyday_table=tables
   - fields_table=tables
   - constants_table=tables
   - size_table=tables

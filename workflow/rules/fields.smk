@@ -144,3 +144,20 @@ rule size_table:
         runtime=2,
     shell:
         "python -m artifact {input:q} --to {output:q} 2> {log:q}"
+
+
+rule everyday_table:
+    input:
+        recipe("tables.everyday"),
+        required("workflow/recorded/short_records.csv", "workflow/recorded/petab.csv"),
+    output:
+        table("everyday"),
+    log:
+        "results/logs/tables/everyday.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=500,
+        runtime=2,
+    shell:
+        "python -m artifact {input:q} --to {output:q} 2> {log:q}"

@@ -7,8 +7,8 @@ PAPER_SOURCES = [
     *required("paper/reproducible.tex"),
     *matching("paper", "*.bib"),
     *expand("results/figures/{name}.pdf", name=FIGURES),
-    *expand("results/tables/{name}.tex", name=TABLES),
-    *expand("results/values/{name}.tex", name=[*TABLES, "settings"]),
+    *expand("results/tables/{name}.tex", name=[*TABLES, "everyday"]),
+    *expand("results/values/{name}.tex", name=[*TABLES, "everyday", "settings"]),
 ]
 
 
