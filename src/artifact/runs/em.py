@@ -81,7 +81,7 @@ def response(trial: Trial, learned: Learned | None, shift: int) -> list[Row]:
 
 
 def outcome(case: str, seed: int, steps: Settings, variant: str) -> tuple[Row, list[Row]]:
-    trial = Trial(case, seed, **steps)
+    trial = Trial.shared(case, seed, **steps)
     learned = run(trial, variant)
     # Every method is scored with the same filter, which is not local.
     row = trial.score("em", replace(learned.model, locality=None) if learned else None, variant)
