@@ -109,7 +109,7 @@ def line(case: str, now: pd.DataFrame, stored: pd.DataFrame) -> tuple[str, bool]
 
 def _read(path: Path) -> pd.DataFrame:
     if path.exists():
-        return pd.read_csv(path).fillna({"trouble": ""})
+        return pd.read_csv(path, dtype={"trouble": str}).fillna({"trouble": ""})
     return pd.DataFrame([{"case": "", "seed": 0, **asdict(Score())}])[:0]
 
 
