@@ -202,8 +202,10 @@ def _with_jumps(scorer: Scorer, mode: Laplace, leader: Laplace) -> Laplace | Non
         # A stated noise that fails more often is a fault to name, and not to make up for.
         if not 0 < jumps.mean() < _MOST_JUMPS / (3 if climate.noise_known else 1):
             return None
-        trial = scorer(hypothesis.plus(replace(term, jumps=jumps)), 2 * _GLIMPSE)
+        earlier, trial = trial, scorer(hypothesis.plus(replace(term, jumps=jumps)), 2 * _GLIMPSE)
         if not trial or _JUMP_ROUNDS * (trial.height - mode.height) < leader.height - mode.height:
+            return None
+        if earlier and trial.score() < earlier.score() < leader.score():  # It only falls behind.
             return None
         term = next(one for one in trial.hypothesis.terms if one.kind == "jumps")
         hypothesis = trial.hypothesis.minus("jumps")
