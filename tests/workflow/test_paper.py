@@ -91,6 +91,9 @@ def test_each_figure_and_table_names_the_command_that_rebuilds_it(built):
 def test_every_table_has_a_claim_on_columns_that_it_has(built):
     claims = yaml.safe_load((built / "workflow/expected/claims.yaml").read_text())
     tables = {path.stem: pd.read_csv(path) for path in built.root.glob("results/tables/*.csv")}
+    recorded = tables.pop("everyday")  # It only quotes files of the checkout, so it cannot differ.
+    petab = pd.read_csv(built / "workflow/recorded/petab.csv")
+    assert recorded["found"].dropna().tolist() == petab["found"].tolist()
     assert tables.keys() == {claim["table"] for claim in claims}
     for claim in claims:
         table = tables[claim["table"]]
