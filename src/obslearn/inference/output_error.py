@@ -48,12 +48,12 @@ def simulator_of(scorer: Scorer, plain: Laplace, best: Laplace) -> Laplace | Non
 
     noise = ("frame", "sensor_noise_std", "system_noise_std")
     noisy = held(replace(free, **{key: getattr(plain.hypothesis, key) for key in noise}), 10, 0.3)
-    lasting = held(_with_lasting_noise(free, errors > 0), 10, 0.3)
-    # System noise must keep the simulation's mean, and do clearly better than noise in the sensors.
-    price = clear_gain(len(scorer.objective.recording))
     is_kept = noisy and keeps_simulation(noisy)
     if not is_kept and is_sound(best):  # Then noise really drives the system.
         return None
+    lasting = held(_with_lasting_noise(free, errors > 0), 10, 0.3)
+    # System noise must keep the simulation's mean, and do clearly better than noise in the sensors.
+    price = clear_gain(len(scorer.objective.recording))
     if not (noisy and is_kept) or (lasting and lasting.slope.value > noisy.slope.value - price):
         return lasting and _with_errors_of(fitted, scorer, lasting.hypothesis)
     richer = with_best_noise(held, noisy, True)

@@ -226,9 +226,7 @@ def _with_best_blocks(
             other = alternatives.with_best_noise(scorer, plainest, may_last)
             best = max(best, with_best_terms(scorer, other)[0], key=Laplace.score)
     found = alternatives.improvements(scorer, plain, best)
-    outcome = replace(
-        outcome, laplace=uncertainty.with_slowest_pushes(scorer, best), improvements=found
-    )
+    outcome = replace(outcome, improvements=found)
     # One cause from outside may be real. Equations that need several repairs are at fault.
     repairs = (
         len(best.hypothesis.structure) - len(plain.hypothesis.structure) + bool(knowledge.corrected)
@@ -237,7 +235,7 @@ def _with_best_blocks(
         scorer.progress("fitting the free simulation")
         if simulator := simulator_of(scorer, plain, best):
             return replace(outcome, laplace=simulator, rival=None, others=[best.hypothesis])
-    return outcome
+    return replace(outcome, laplace=uncertainty.with_slowest_pushes(scorer, best))
 
 
 def _searched_again(
